@@ -82,6 +82,16 @@ def _narrowed(names: list[str]) -> typer.Typer:
     return app
 
 
+def _run(commands: typer.Typer) -> None:
+    commands(prog_name="taxrules")
+
+
+# CPython takes its stack in 16 kB pieces, and returns each as soon as it is left. A loop that calls
+# across the end of one pays the system every time, which was a tenth of a command's start. One
+# large frame makes it take a piece with room for all the calls beneath.
+_run.__code__ = _run.__code__.replace(co_stacksize=1 << 14)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -99,7 +109,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     try:
         try:
-            _narrowed(sys.argv[1:2])(prog_name="taxrules")
+            _run(_narrowed(sys.argv[1:2]))
         finally:
             sys.stdout.flush()
     except InputError as error:
