@@ -74,8 +74,9 @@ class Table:
         values = self.data[name][:limit]
         if convert := getattr(values, "tolist", None) or getattr(values, "to_list", None):
             values = convert()
-        plain = (v.item() if hasattr(v, "item") else v for v in values)
-        return [None if v != v else v for v in plain]
+        if any(hasattr(kind, "item") for kind in set(map(type, values))):
+            values = [v.item() if hasattr(v, "item") else v for v in values]
+        return [None if v != v else v for v in values]
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:

@@ -1,13 +1,17 @@
 """JSON, CSV and Parquet: every column, unrounded."""
 
-import csv
 import io
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from operator import add
+from types import NoneType
 from typing import TYPE_CHECKING, Any, BinaryIO, TextIO
+
+from pydantic_core import to_json
 
 from taxrules.result import Result, Table
 from taxrules.text import printable
@@ -15,9 +19,10 @@ from taxrules.text import printable
 if TYPE_CHECKING:
     import polars as pl
 
-_FEW_ROWS = 5_000  # up to here, writing is quicker than importing polars
+_FEW_ROWS = 10_000  # up to here, writing is quicker than importing polars
 _SLICE_ROWS = 100_000  # bounds the memory taken, and the wait after Ctrl-C
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\n]")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?%?")
 # Matches every text that `_inert` changes, so that polars can pass over the rest.
 _SUSPECT = r"^\s*[=+\-@＝＋－＠]|[\p{Cc}\u202a-\u2069\ufffe\uffff]"
@@ -38,9 +43,26 @@ def json_safe(value: Any) -> Any:
 
 def records(table: Table) -> Iterator[tuple[Any, ...]]:
     """The rows, with None for whatever a file cannot hold as a number."""
-    columns = (table.values(column.name) for column in table.columns)
-    finite = ([None if v in (math.inf, -math.inf) else v for v in values] for values in columns)
-    return zip(*finite, strict=True)
+    return zip(*_finite_columns(table), strict=True)
+
+
+def _finite_columns(table: Table) -> Iterator[list[Any]]:
+    for column in table.columns:
+        values = table.values(column.name)
+        if math.inf in values or -math.inf in values:
+            values = [None if v in (math.inf, -math.inf) else v for v in values]
+        yield values
+
+
+def _written(table: Table, write: Callable[[Any], str]) -> Iterator[tuple[str, ...]]:
+    """The rows as text, with `write` for all but a column of numbers."""
+    columns = []
+    for values in _finite_columns(table):
+        if set(map(type, values)) <= {int, float, NoneType}:  # in a tenth of `repr`'s time
+            columns.append(to_json(values).decode()[1:-1].replace("null", write(None)).split(","))
+        else:
+            columns.append(list(map(lru_cache(typed=True)(write), values)))
+    return zip(*columns, strict=True)
 
 
 def slices(table: Table) -> Iterator[Table]:
@@ -64,19 +86,20 @@ def write_json(result: Result, file: TextIO) -> None:
 
 def write_csv(result: Result, file: TextIO) -> None:
     table = result.table
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_inert(column.name) for column in table.columns)
-    if len(table) <= _FEW_ROWS:
-        writer.writerows(map(_csv_cell, row) for row in records(table))
     # The same way as the rows below, or Windows would end the header's line differently.
-    _write_utf8(text.getvalue().encode(errors="replace"), file)
-    if len(table) <= _FEW_ROWS:
-        return
+    _write_csv_lines([[_csv_cell(column.name) for column in table.columns]], file)
     for part in slices(table):
-        content = io.BytesIO()
-        _with_inert_text(_frame(part)).write_csv(content, include_header=False)
-        _write_utf8(content.getvalue(), file)
+        if _is_short(table):
+            _write_csv_lines(_written(part, _csv_cell), file)
+        else:
+            content = io.BytesIO()
+            _with_inert_text(_frame(part)).write_csv(content, include_header=False)
+            _write_utf8(content.getvalue(), file)
+
+
+def _write_csv_lines(rows: Iterable[Sequence[str]], file: TextIO) -> None:
+    """Not by the csv module, which searches every number for a quote: half the time of writing."""
+    _write_utf8("".join(",".join(row) + "\n" for row in rows).encode(errors="replace"), file)
 
 
 def write_parquet(result: Result, file: BinaryIO) -> None:
@@ -89,6 +112,11 @@ def write_parquet(result: Result, file: BinaryIO) -> None:
 def _context(result: Result) -> dict[str, Any]:
     names = ("finding", "units", "notes", "provenance", "warnings")
     return {name: json_safe(getattr(result, name)) for name in names}
+
+
+def _is_short(table: Table) -> bool:
+    in_polars = any(hasattr(values, "to_frame") for values in table.data.values())
+    return len(table) <= (_FEW_ROWS // 2 if in_polars else _FEW_ROWS)
 
 
 def _frame(table: Table) -> "pl.DataFrame":
@@ -105,13 +133,13 @@ def _frame(table: Table) -> "pl.DataFrame":
 
 def _write_json_rows(table: Table, file: TextIO) -> None:
     """A row on each line."""
-    names = [column.name for column in table.columns]
+    keys = [f"{json.dumps(column.name)}: " for column in table.columns]
     file.write("[")
     for number, part in enumerate(slices(table)):
         file.write(",\n    " if number else "\n    ")
-        if len(table) <= _FEW_ROWS:
-            rows = (dict(zip(names, row, strict=True)) for row in records(part))
-            file.write(",\n    ".join(json.dumps(json_safe(row)) for row in rows))
+        if _is_short(table):
+            cells = _written(part, json.JSONEncoder(default=json_safe).encode)
+            file.write(",\n    ".join(f"{{{', '.join(map(add, keys, row))}}}" for row in cells))
         else:
             lines = io.BytesIO()
             _frame(part).write_ndjson(lines)
@@ -128,10 +156,13 @@ def _write_utf8(content: bytes, file: TextIO) -> None:
         file.write(content.decode())
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_cell(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return _inert(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        text = _inert(value)
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    return "" if value is None else str(value)
 
 
 def _inert(text: str) -> str:
