@@ -1,6 +1,20 @@
 """The keys of a case that hold a value a year, and the row of a table that each looks for."""
 
+from typing import Any, NamedTuple
+
 from taxrules.tables.spec import Field, Kind
+
+Route = tuple[str | int, ...]
+
+
+class Given(NamedTuple):
+    """One such key in a case, as the user knows it: "loan.Term loan.rate". `route` leads to it."""
+
+    key: str
+    route: Route
+    row: Field
+    owner: str  # the name that * stood for, if any
+    value: Any
 
 
 def _row(name: str, *synonyms: str, kind: Kind = "number") -> Field:
