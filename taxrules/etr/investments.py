@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -38,7 +38,7 @@ def assets_of(study: Study, scenarios: Sequence[Scenario], economy: Economy) -> 
     @cache
     def fields(allowances: Allowances, discount_rate: float) -> Array:
         assets = [_asset(study, allowances, name, discount_rate) for name in ASSETS[:-1]]
-        return np.array([astuple(asset) for asset in assets])
+        return np.array([list(vars(asset).values()) for asset in assets])
 
     rates = economy.discount_rate.ravel().tolist()
     table = np.array([fields(s.law.allowances, r) for s, r in zip(scenarios, rates, strict=True)])

@@ -80,7 +80,8 @@ def flat(scenarios: Sequence[Scenario], measures: Measures, last: Mapping[str, A
     }
     columns = {name: np.reshape(values, (-1, 1, 1)) for name, values in keys.items()}
     columns |= {"asset": np.reshape(ASSETS, (-1, 1)), **last, **measures}
-    stated = [~np.isin(ASSETS, unstated_assets(s.law.allowances)) for s in scenarios]
+    gaps = (unstated_assets(scenario.law.allowances) for scenario in scenarios)
+    stated = [[asset not in unstated for asset in ASSETS] for unstated in gaps]
     keep, *arrays = np.broadcast_arrays(np.array(stated)[..., None], *columns.values())
     return {name: values[keep] for name, values in zip(columns, arrays, strict=True)}
 
