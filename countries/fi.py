@@ -51,8 +51,8 @@ class ThirdPartyFloor(EarningsStripping):
         return self.de_minimis_caps_old_interest and has_cliff
 
     def settle(self, step: Step, terms: Terms) -> None:
-        if self._caps_old_interest():
-            small = step.below(terms.interest, terms.de_minimis, inclusive=True)
+        small = step.below(terms.interest, terms.de_minimis, inclusive=True)
+        if self._caps_old_interest() and np.count_nonzero(small):
             capped = small & (terms.by_ratio > terms.de_minimis)
             waits = capped & (terms.interest + step.pool("interest").balance > terms.de_minimis)
             text = "Net interest is within {amount}, so that amount is the limit for old interest."

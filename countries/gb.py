@@ -69,7 +69,7 @@ class InterestRestriction(EarningsStripping):
         super().settle(step, replace(terms, by_ratio=np.maximum(by_fixed, by_group)))
         unused = np.where(by_group > by_fixed, outside_cap - terms.by_ratio, cap - fixed)
         # The excess may grow by no more than the year's disallowance.
-        excess = np.clip(unused, 0, brought + step.disallowed - earlier)
+        excess = np.minimum(np.maximum(unused, 0), brought + step.disallowed - earlier)
         pool.use(np.maximum(brought - excess, 0))
         pool.add(np.maximum(excess - brought, 0))
 

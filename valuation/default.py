@@ -19,7 +19,6 @@ import numpy as np
 from valuation.arrays import Array, Values, choose, is_zero, positive, quotient
 from valuation.regime import C, Expected, Flows, Steps
 
-_INPUTS = ("ebitda", "outside_interest")
 _SHIFTED = " shift"  # marks a flow's change from a trigger's low level to its high one
 
 
@@ -117,16 +116,17 @@ class Defaulting(Generic[C]):
 
     def _weighted(self, flows: Flows, was: Values, now: Values, rate: float) -> dict[str, Values]:
         recovery = self.model.recovery if self.model else 0.0
-        weighted = {
-            name: flow if self.model is None or is_zero(flow) else now * flow
-            for name, flow in flows.items()
-            if name not in _INPUTS and name != "unlevered"
-        }
+        weighted = dict(flows)
+        del weighted["ebitda"], weighted["outside_interest"], weighted["unlevered"]
+        if self.model:
+            weighted = {n: flow if is_zero(flow) else now * flow for n, flow in weighted.items()}
         weighted["survival"] = now
-        for lenders in ("", "outside_"):
-            debt, interest = flows[lenders + "debt"], flows[lenders + "interest"]
+        for premium, debt, interest in (
+            ("premium", flows["debt"], flows["interest"]),
+            ("outside_premium", flows["outside_debt"], flows["outside_interest"]),
+        ):
             gain, stake = _stakes(debt, interest, recovery, rate)
-            weighted[lenders + "premium"] = 0.0 if is_zero(debt) else now * gain - was * stake
+            weighted[premium] = 0.0 if is_zero(debt) else now * gain - was * stake
         if isinstance(self.model, Trigger):
             weighted["ebitda"] = now * flows["ebitda"]
         return weighted

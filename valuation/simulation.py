@@ -3,9 +3,11 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Generic
 
 import numpy as np
+from numpy.typing import NDArray
 
 from valuation import sobol
 from valuation.arrays import Array
@@ -54,7 +56,9 @@ class _Totals(Generic[C]):
         if timeline.continues and years:  # the rest is extrapolated from steady years only
             self.end = min(max(years, timeline.settled + 2 * WINDOW), timeline.last)
         self.reached = timeline.horizon
-        self.sums: dict[str, Array] = defaultdict(lambda: np.zeros((timeline.last + 1, COPIES)))
+        # Apart, the flows that are the same on every path: most are, and they cost far less so.
+        self._varying: dict[str, Array] = defaultdict(lambda: np.zeros((timeline.last + 1, COPIES)))
+        self._even: dict[str, Array] = defaultdict(lambda: np.zeros(timeline.last + 1))
 
     def add_block(self, seed: int, count: int, tilted: bool, accuracy: float) -> None:
         regime, process, timeline = self.regime, self.process, self.timeline
@@ -76,35 +80,38 @@ class _Totals(Generic[C]):
             self._add(year, regime.tail(state, earnings, None), weights, count)
 
     def _add(self, index: int, flows: Flows, weights: Array | None, count: int) -> None:
+        starts = _first_of_each_copy(count)
         for name, flow in flows.items():
             if isinstance(flow, np.ndarray) and flow.ndim:
                 weighted = flow if weights is None else flow * weights
-                self.sums[name][index] += weighted.reshape(COPIES, count).sum(axis=1)
-            elif flow or name not in self.sums:
-                self.sums[name][index] += flow * count
+                sums = self._varying[name][index]
+                sums += np.add.reduceat(weighted, starts)
+            else:
+                self._even[name][index] += flow * count
+
+    def _sums(self, name: str, years: int) -> Array:
+        return self._varying[name][:years] + self._even[name][:years, None]
 
     def _done(self, year: int, flows: Flows, accuracy: float) -> bool:
         if year < self.timeline.earliest_stop or (year - self.timeline.horizon) % 2:
             return False
         discount = self.timeline.discount[1 : year + 1]
-        scale = max(abs(discount @ self.sums[n][:year]).mean() for n in ("shield", "unlimited"))
+        scale = max(abs(discount @ self._sums(n, year)).mean() for n in ("shield", "unlimited"))
         # A flow that is the same on all paths is steady by now, so its rest is exact.
         varying = [n for n in ("unlimited", "unlevered") if isinstance(flows[n], np.ndarray)]
-        watched = {name: self.sums[name] for name in ("shield", *varying)}
-        error = np.clip(
-            _error(discount @ self.sums["shield"][:year]), self.least * scale, accuracy * scale
-        )
+        watched = {name: self._sums(name, year) for name in ("shield", *varying)}
+        error = np.clip(_error(discount @ watched["shield"]), self.least * scale, accuracy * scale)
         return self.timeline.may_stop(watched, year, _REST * error)
 
     def rest(self, name: str) -> Array:
         """The present value, in each copy, of a continued flow after the last year run."""
         if not self.timeline.continues or self.end is None:
             return np.zeros(COPIES)
-        return self.timeline.rest(self.sums[name], self.end) / self.points
+        return self.timeline.rest(self._sums(name, self.end), self.end) / self.points
 
     def by_copy(self) -> Expected:
         timeline, years = self.timeline, self.end or self.reached
-        means = {name: total[: years + 1] / self.points for name, total in self.sums.items()}
+        means = {n: self._sums(n, years + 1) / self.points for n in self._varying | self._even}
         if timeline.continues:
             for name, flows in means.items():
                 flows[years] = self.rest(name) / timeline.discount[years]
@@ -146,12 +153,13 @@ def simulate(
         shield, unlimited = factors @ copies["shield"], factors @ copies["unlimited"]
         rest = float(totals.rest("shield").mean())
         scale = max(abs(unlimited.mean()), abs(shield.mean()))
-        doubt = _REST_ERROR * min(abs(rest), _REST * max(_error(shield), least * scale))
-        error = math.hypot(_error(shield), doubt)
+        of_paths = _error(shield)
+        doubt = _REST_ERROR * min(abs(rest), _REST * max(of_paths, least * scale))
+        error = math.hypot(of_paths, doubt)
         precise = tolerance is None or error <= tolerance * scale + noise
         if precise or totals.points * COPIES >= MOST_ADAPTIVE_PATHS:
             return Estimate(
-                expected={name: flows.mean(axis=1) for name, flows in copies.items()},
+                expected=dict(zip(copies, np.mean(list(copies.values()), axis=2), strict=True)),
                 standard_error=error,
                 tail_error=math.hypot(_error(factors[-1] * copies["shield"][-1]), doubt),
                 paths=totals.points * COPIES,
@@ -162,5 +170,12 @@ def simulate(
         target *= 2
 
 
+@lru_cache(maxsize=8)
+def _first_of_each_copy(count: int) -> NDArray[np.intp]:
+    return count * np.arange(COPIES)
+
+
 def _error(estimates: Array) -> float:
-    return float(np.std(estimates - estimates[0], ddof=1) / np.sqrt(COPIES))
+    gaps = estimates - estimates[0]  # so that equal estimates give exactly 0
+    gaps -= gaps.sum() / COPIES
+    return math.sqrt(gaps @ gaps / (COPIES - 1) / COPIES)

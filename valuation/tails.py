@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic
 
 import numpy as np
@@ -32,7 +33,7 @@ class Timeline:
     lasting: float = 0.0
     continues: bool = False
 
-    @property
+    @cached_property
     def factors(self) -> Array:
         """The discount factors of the horizon's years, and of the tail's value."""
         return self.factors_to(self.horizon)
@@ -51,8 +52,10 @@ class Timeline:
 
     def folded(self, expected: Expected) -> Expected:
         """Flows of more years than the horizon's, with all the later ones as one tail."""
-        folded = {}
+        folded = dict(expected)
         for name, flows in expected.items():
+            if len(flows) == self.horizon + 1:
+                continue
             later = self.factors_to(len(flows) - 1)[self.horizon :] @ flows[self.horizon :]
             tail = later / self.discount[self.horizon]
             folded[name] = np.concatenate([flows[: self.horizon], [tail]])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from taxrules.errors import HookError
-from valuation.arrays import Values
+from valuation.arrays import Values, anywhere
 
 
 def own_copy(value: Any, shape: tuple[int, ...]) -> Values:
@@ -35,6 +35,6 @@ def checked(culprit: str, answer: Any, argument: str, shape: tuple[int, ...]) ->
         )
     if argument == "exempt":
         return values[()]
-    if not np.isfinite(values).all() or (argument == "limit" and (values < 0).any()):
+    if not np.isfinite(values).all() or (argument == "limit" and anywhere(values < 0)):
         raise HookError(f"{culprit} returned NaN, an infinity or a negative limit.")
     return values.astype(np.float64, copy=False)[()]

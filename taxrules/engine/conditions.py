@@ -7,7 +7,7 @@ from taxrules.engine.tally import Tally
 from taxrules.law.conditions import Condition
 from taxrules.law.entries import Limit
 from taxrules.text import label
-from valuation.arrays import Mask, Values
+from valuation.arrays import Mask, Values, anywhere, everywhere, lowest
 
 
 def switch(limit: Limit, step: Step, tally: Tally, currency: str) -> None:
@@ -25,11 +25,11 @@ def switch(limit: Limit, step: Step, tally: Tally, currency: str) -> None:
                 reason = f"it applies only if {test.describe(currency)}"
                 reason = reason if wanted else test.describe(currency)
                 step.explain("This limit is off, as {reason}.", off, reason=reason)
-            if spared.all() and not any(test.releases_old_interest for test in limit.unless):
+            if everywhere(spared) and not any(test.releases_old_interest for test in limit.unless):
                 tally.spared, tally.frees = np.True_, frees  # and no further fact is needed
                 return
-    tally.spared = spared if spared.any() else np.False_
-    tally.frees = frees if frees.any() else np.False_
+    tally.spared = spared if anywhere(spared) else np.False_
+    tally.frees = frees if anywhere(frees) else np.False_
 
 
 def _is_met(test: Condition, step: Step, tally: Tally) -> Mask:
@@ -43,7 +43,7 @@ def _is_met(test: Condition, step: Step, tally: Tally) -> Mask:
     if not test.times and bound and not step.money(bound):  # a run of the largest firms
         return key in ("above", "at_least")
     unknown = test.measure == "turnover" and not test.times and step.fact("turnover") is None
-    if unknown and step.ebitda.min() > step.money(bound):  # turnover is at least EBITDA
+    if unknown and lowest(step.ebitda) > step.money(bound):  # turnover is at least EBITDA
         return key in ("above", "at_least")
     names = [test.measure, test.times] if test.times else [test.measure]
     needed = [name for name in names if name not in ("net_interest", "interest_expense")]

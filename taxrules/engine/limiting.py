@@ -13,14 +13,18 @@ from taxrules.errors import HookError
 from taxrules.law.entries import Limit
 from taxrules.law.plugins import blamed
 from taxrules.text import label
-from valuation.arrays import anywhere, minus, plus
+from valuation.arrays import anywhere, everywhere, minus, plus
 
 
 def apply_limits(run: Run, limits: Mapping[str, Limit], step: Step, tally: Tally) -> None:
+    law = run.country.law(step.year)
     for name, limit in limits.items():
-        tally.name, tally.rule = name, limit
-        doubts = run.doubts(name, step.year)
-        events = tally.events = {event: False for _, event in doubts} if doubts else {}
+        tally.name, tally.rule, tally.pools = name, limit, {}
+        doubts, events = law.doubts[name], {}
+        for warning, event in doubts:
+            if warning not in run.remarks:
+                events[event] = False
+        tally.events = events
         if "inherits_interest" in events and limit.start == step.year:
             events["inherits_interest"] = step.pool("interest").balance > 0
         tested, before = tally.interest, tally.disallowed
@@ -31,15 +35,11 @@ def apply_limits(run: Run, limits: Mapping[str, Limit], step: Step, tally: Tally
         tally.denials[name] = denied = minus(tally.disallowed, before)
         tally.releases[name] = tally.released
         tally.interest, tally.released = plus(tally.interest, tally.released), 0.0
-        warning = limit.binding_warning.rstrip(".")
-        warns = warning and warning not in run.remarks
-        if "binds" in events or warns or run.trace is not None:
+        if "binds" in events or run.trace is not None:
             events["binds"] = denied > 1e-12 * abs(tested)
             step.explain("This limit binds.", events["binds"])
-            if warns:
-                run.warn(warning, events["binds"])
         for warning, event in doubts:
-            run.warn(warning, events[event])
+            run.warn(warning, events.get(event, False))
     tally.rooms.clear()  # they refer back to the tally, which would keep the year's arrays alive
 
 
@@ -65,7 +65,7 @@ def _apply_on_terms(
         tally.spared = np.True_
     # A limit that is off for all, with nothing to release or to build up, needs no facts.
     lives = limit.lives()
-    idle = tally.spared.all() and not any(
+    idle = everywhere(tally.spared) and not any(
         life for pool, life in lives.items() if pool != "interest"
     )
     if not idle or ("interest" in lives and anywhere(step.pool("interest").balance)):
@@ -77,12 +77,16 @@ def _apply_on_terms(
     tally.overlap, tally.most_room = 0.0, None
 
 
+def _file_of(kind: type) -> str | None:
+    return getattr(sys.modules.get(kind.__module__), "__file__", None)
+
+
 def _apply(run: Run, limit: Limit, step: Step, tally: Tally) -> None:
     kind = type(limit)
-    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-    if kind.__module__.startswith("taxrules.") or file == run.country.bundled_hooks:
+    if kind.__module__.startswith("taxrules.") or _file_of(kind) == run.country.bundled_hooks:
         limit.apply(step)
         return
+    file = _file_of(kind)
     culprit = f"The limit '{tally.name}' ({kind.__name__} in {file}) in {step.year}"
     before, income = tally.interest, step.interest_income
     tally.trusted = False

@@ -1,7 +1,5 @@
 """Relief for losses: other members' of the same year, and those of earlier years."""
 
-from functools import partial
-
 import numpy as np
 
 from taxrules.engine.facts import Facts
@@ -10,7 +8,7 @@ from taxrules.engine.membership import Membership
 from taxrules.engine.pools import IN_GROUP, LEVERED, State
 from taxrules.engine.run import Run
 from taxrules.engine.step import Step
-from valuation.arrays import Values, choose, is_zero, minus, positive
+from valuation.arrays import Values, choose, excess, is_zero, lowest, minus, positive
 
 
 def taxpayers_turnover(
@@ -45,7 +43,7 @@ class YearsLosses:
             return income
         pools = self._state.pools
         has_losses = key in pools or (group and ("losses", "losses", whose + IN_GROUP) in pools)
-        if not has_losses and income.min() >= 0:
+        if not has_losses and lowest(income) >= 0:
             return income
         self.matter = True
         carries = run.losses == "law" and share != 0
@@ -53,10 +51,10 @@ class YearsLosses:
             if not carries:
                 return positive(income)
             own = run.usable_pool(self._state, self._year, key, "losses")
-            if run.trace is None and self._law.has_plain_losses:
-                share = self._law.losses.share if share is None else share
-                return own.offset(income, None if share == 1 else partial(self._most_offset, share))
-            return self._after_losses(income, own, whose, share)
+            if not pools[key] or run.trace is not None or not is_zero(self.beyond_reach):
+                return self._after_losses(income, own, whose, share)
+            share = self._loss_share() if share is None else share
+            return own.offset(income, self._always_taxed(share, income))
         if kind == "pooled":
             return self._pooled_base(income, whose, share, carries, group)
         pool = group.member_pool(key, "losses")
@@ -111,7 +109,7 @@ class YearsLosses:
                 share = self._loss_share()
                 if pooled and self._group:
                     share = self._group.grouping.highest(share)
-            most = self._most_offset(share, profit)
+            most = minus(profit, self._always_taxed(share, profit))
             if not is_zero(beyond := self.beyond_reach):
                 beyond = self._group.grouping.sum(beyond) if pooled and self._group else beyond
                 most = np.minimum(most, positive(profit - beyond))
@@ -137,16 +135,14 @@ class YearsLosses:
                 share = choose(small, share, band.share)
         return share
 
-    def _most_offset(self, share: Values, profit: Values) -> Values:
+    def _always_taxed(self, share: Values, income: Values) -> Values:
+        """The part of `income` that no old loss may offset."""
         losses = self._law.losses
         if is_zero(share - 1):
-            return profit
+            return 0.0
         if not losses.floor:
-            return share * profit
-        # In place, as valuations spend much of their time here.
-        floor, most = self._run.convert(losses.floor), share * profit
+            return (1 - share) * positive(income)
+        floor = self._run.convert(losses.floor)
         if losses.floor_kind == "higher_of":
-            np.maximum(most, floor, out=most)
-        else:
-            most += (1 - share) * floor
-        return np.minimum(most, profit, out=most)
+            return excess(income, np.maximum(share * income, floor))
+        return (1 - share) * excess(income, floor)

@@ -53,6 +53,8 @@ def opening_state(run: Run, first_year: int, balances: Balances) -> tuple[State,
     state, notes = State(), []
     entries: list[tuple[Key, int, Values]] = []
     for name, amounts in balances.items():
+        if not amounts:
+            continue
         keys, unusable = _keys(run, first_year, name, balances), []
         for origin, amount in amounts.items():
             if keys and run.country.expiry(*keys[0][:2]).last_year(origin) >= first_year:

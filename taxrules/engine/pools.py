@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from taxrules.law.expiry import Expiry
-from valuation.arrays import Array, Values, is_zero, minus, plus, positive, read_only
+from valuation.arrays import Array, Values, excess, is_zero, minus, plus, positive, read_only
 
 
 @dataclass(slots=True)
@@ -141,25 +141,24 @@ class Pool:
             total = queue.balance if total is None else total + queue.balance
         return 0.0 if total is None else read_only(total)
 
-    def offset(self, income: Values, most: Callable[[Values], Values] | None = None) -> Values:
-        """Set the balance against `income`, add any loss, and return the income that is left.
+    def offset(self, income: Values, least: Values) -> Values:
+        """Set the balance against `income`, add any loss, and return what is left: `least` or more.
 
-        `most` gives what may be offset of a profit, if not all. Valuations spend much time here.
+        Valuations spend much time here, and nearly always with one queue.
         """
-        expiry, queue = self._expiry, self._queues.get(0)
-        if queue is None or not expiry.never or expiry.rations or self._report:
+        expiry, year = self._expiry, self._year
+        queue = self._queues.get(expiry.queue(year)) if len(self._queues) == 1 else None
+        if queue is None or expiry.rations or self._report:
             profit = positive(income)
-            taken = self.use(most(profit) if most else profit, "offset") if self._queues else 0.0
+            taken = self.use(minus(profit, least), "offset")
             self.add(profit - income)
             return minus(profit, taken)
-        before = queue.balance  # one sum, with no years to track
-        if most is None:
-            queue.balance = positive(short := before - income)
-            return queue.balance - short
-        profit = positive(income)
-        taken = np.minimum(most(profit), before)
-        queue.balance = (before - taken) + (profit - income)
-        return profit - taken
+        after_all = income - queue.balance
+        left = positive(after_all) if is_zero(least) else np.maximum(after_all, least)
+        queue.balance = left - after_all
+        if year < expiry.none_from:
+            queue.added = queue.added + excess(0.0, income)
+        return left
 
     def layers(self) -> Iterator[Values]:
         """The balance that expires first, then that with the next to expire, up to all of it."""
@@ -179,7 +178,7 @@ class Pool:
         number = expiry.queue(self._year)
         queue = self._queues.get(number) or self._queues.setdefault(number, Queue())
         queue.balance = queue.balance + amount
-        if self._report or (not expiry.never and expiry.last_year(number) < math.inf):
+        if self._report or (self._year < expiry.none_from and expiry.last_year(number) < math.inf):
             queue.added = queue.added + amount
         if self._report:
             self._report("added", {self._year: amount})

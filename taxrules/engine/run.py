@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
@@ -49,7 +49,8 @@ class Run:
         explain: bool = False,
         detail: bool = False,
     ) -> None:
-        self.country, self.convert, self.losses, self.horizon = country, convert, losses, horizon
+        self.country, self.losses, self.horizon = country, losses, horizon
+        self.convert = cache(convert)
         self.detail = detail
         self.trace: list[Line] | None = [] if explain else None
         self.movements: Movements = {}  # of the last step, with `detail`
@@ -61,28 +62,10 @@ class Run:
         self.limit_amounts: set[float] = set()  # that limits have used: each may be a cliff
         self._tracks = detail or explain
         self._expiries = _Expiries(country)
-        self._doubts: dict[tuple[str, int], list[tuple[str, str]]] = {}
 
     def warn(self, text: str, when: Mask = True) -> None:
         if text not in self.remarks and anywhere(when):
             self.remarks[WarningNote(text)] = None
-
-    def doubts(self, name: str, year: int) -> list[tuple[str, str]]:
-        """The warnings on a limit's unconfirmed points that are not yet given, by their events."""
-        year = min(year, self.country.last_change)
-        doubts = self._doubts.get((name, year))
-        if doubts is None:
-            doubts = self._doubts[name, year] = [
-                (
-                    f"this result rests on an unconfirmed point of the {label(name)} rule "
-                    f"({citation.unconfirmed}). Check it in {citation.source or 'the statute'}",
-                    event,
-                )
-                for citation in self.country.timelines[name].version(year).citations
-                if citation.unconfirmed
-                for event in citation.unconfirmed_when
-            ]
-        return [doubt for doubt in doubts if doubt[0] not in self.remarks] if doubts else doubts
 
     def explain(self, rule: str, text: str, when: Mask = True, **numbers: Values) -> None:
         if self.trace is not None:
@@ -118,7 +101,7 @@ class Run:
         """End `year` in every pool, and return the interest that expired."""
         expired: Values = 0.0
         for key, queues in state.pools.items():
-            if not queues or (self._expiries[key].never and not self._tracks):
+            if not queues or (year >= self._expiries[key].none_from and not self._tracks):
                 continue
             pool = self.pool(state, year, key, self._heir(key[0], year) if self._tracks else "")
             before = pool.balance if key[1] == "interest" else None

@@ -38,12 +38,13 @@ class Step:
     `group` is set where the rows are members of tax groups, each under a limit of its own.
     """
 
+    __slots__ = ("_facts", "_pooled", "_run", "_state", "_tally", "group", "year")
+
     _run: Run
     _facts: Facts
     _state: State
     _tally: Tally
     _pooled: Grouping | None  # set where each row is a whole tax group
-    country: str
     year: int
     group: Membership | None
 
@@ -57,16 +58,14 @@ class Step:
         group: Membership | None = None,
         pooled: Grouping | None = None,
     ) -> None:
-        vars(self).update(
-            _run=run,
-            _facts=facts,
-            _state=state,
-            _tally=tally,
-            _pooled=pooled,
-            country=run.country.code,
-            year=year,
-            group=group,
-        )
+        fix = object.__setattr__
+        fix(self, "_run", run)
+        fix(self, "_facts", facts)
+        fix(self, "_state", state)
+        fix(self, "_tally", tally)
+        fix(self, "_pooled", pooled)
+        fix(self, "year", year)
+        fix(self, "group", group)
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError(
@@ -75,6 +74,10 @@ class Step:
         )
 
     __delattr__ = __setattr__
+
+    @property
+    def country(self) -> str:
+        return self._run.country.code
 
     @property
     def rule(self) -> Any:
@@ -164,12 +167,12 @@ class Step:
     def pool(self, name: str) -> Any:
         """A carryforward of the current limit, which its `lives` must name."""
         tally = self._tally
-        if (pool := tally.pools.get((tally.name, name))) is None:
+        if name not in tally.pools:
             if name not in tally.rule.lives():
                 raise LookupError(f"lives() names no pool '{name}'")
-            pool = tally.open_pool((tally.rule.takes_over or tally.name, name, LEVERED), tally.name)
-            tally.pools[tally.name, name] = pool
-        return pool
+            key = (tally.rule.takes_over or tally.name, name, LEVERED)
+            tally.pools[name] = tally.open_pool(key, tally.name)
+        return tally.pools[name]
 
     def deny(self, amount: Values, *, carry: Values = 0.0, reclassify: bool = False) -> None:
         """Disallow `amount` of this year's interest, of which `carry` enters the interest pool."""
@@ -183,7 +186,8 @@ class Step:
         if not is_zero(tally.overlap):
             added = positive(amount - tally.overlap)
             tally.overlap = positive(tally.overlap - amount)
-        if not is_zero(carry) and (tally.rule.beside or anywhere(tally.spared)):
+        carries = not is_zero(carry)
+        if carries and (tally.rule.beside or anywhere(tally.spared)):
             whole = tally.rule.carries_overlap
             carry = np.minimum(carry, choose(added > 0, amount, 0.0) if whole else added)
         if reclassify:
@@ -192,7 +196,7 @@ class Step:
             tally.reclassified = plus(tally.reclassified, dividend)
         tally.interest = minus(tally.interest, amount)
         tally.disallowed = plus(tally.disallowed, amount)
-        if not is_zero(carry):
+        if carries:
             self.pool("interest").add(carry)
             tally.carried = plus(tally.carried, carry)
 
@@ -273,7 +277,7 @@ class Step:
     def ask_hooks(self, hook: str, argument: str, value: Values) -> Values | None:
         """`value` after each hook of that name has had its turn; None if none has answered."""
         hooks, new = self._run.country.hooks, None
-        if hook not in hooks:
+        if not hooks.by_name[hook]:
             return None
         arguments = {"step": self, argument: read_only(value)}
         for culprit, answer in hooks.calls(hook, arguments):

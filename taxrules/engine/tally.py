@@ -1,6 +1,7 @@
 """The running totals of a year, as the limits go through its interest."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from taxrules.engine.pools import Key
 from valuation.arrays import Mask, Values
 
 
+@dataclass(slots=True, eq=False, repr=False)
 class Tally:
-    """The engine reads and writes it. Limits and hooks reach it only through a `Step`.
+    """The engine reads and writes it. Limits and hooks reach it only through a `Step`."""
 
-    Every step makes one, so the starting values stand on the class.
-    """
-
+    interest: Values  # net, as far as it is still deductible
+    open_pool: Callable[[Key, str], AnyPool]  # by its key and the name of the limit that asks
     disallowed: Values = 0.0
     reactivated: Values = 0.0
     carried: Values = 0.0
@@ -31,18 +32,15 @@ class Tally:
     frees: Mask = np.False_  # and where they also release all old interest
     overlap: Values = 0.0  # denied by the limit that it runs beside, and not yet by itself
     most_room: Values | None = None  # what that limit has left for old interest
+    pools: dict[str, AnyPool] = field(init=False)
+    events: dict[str, Mask] = field(init=False)  # those that a doubt depends on
+
+    # Of each limit so far, by name.
+    denials: dict[str, Values] = field(default_factory=dict)
+    releases: dict[str, Values] = field(default_factory=dict)
+    rooms: dict[str, Callable[[], Values]] = field(default_factory=dict)
 
     # Kept only for a run with `detail`.
     earnings: Values | None = None
     limit: Values | None = None
     recorded_by: str = ""  # the first limit to give those two
-
-    def __init__(self, interest: Values, open_pool: Callable[[Key, str], AnyPool]) -> None:
-        self.interest = interest  # net, as far as it is still deductible
-        self.open_pool = open_pool  # by its key and the name of the limit that asks
-        self.pools: dict[tuple[str, str], AnyPool] = {}
-        self.events: dict[str, Mask] = {}  # those of the current limit that a doubt depends on
-        # Of each limit so far, by name.
-        self.denials: dict[str, Values] = {}
-        self.releases: dict[str, Values] = {}
-        self.rooms: dict[str, Callable[[], Values]] = {}

@@ -7,29 +7,26 @@ import numpy as np
 from taxrules.engine.facts import Facts
 from taxrules.engine.losses import YearsLosses, taxpayers_turnover
 from taxrules.engine.membership import Membership
-from taxrules.engine.pools import LEVERED, LOCAL, UNLIMITED, State
+from taxrules.engine.pools import LEVERED, LOCAL, UNLIMITED
 from taxrules.engine.run import Run
 from taxrules.engine.step import Step
+from taxrules.law.country import Law
 from taxrules.law.taxes import ProfitBand
-from valuation.arrays import Values, choose, is_array, is_zero, minus, plus, positive
+from valuation.arrays import Values, choose, is_array, is_zero, lowest, minus, plus, positive
 
 
 class Assessment:
     """A year's tax on each row, which may be a member of a tax group."""
 
-    def __init__(
-        self, run: Run, year: int, facts: Facts, state: State, group: Membership | None = None
-    ) -> None:
-        self._run, self._facts = run, facts
-        self._losses = YearsLosses(run, year, facts, state, group)
-        self._law, self._group = run.country.law(year), group
+    def __init__(self, run: Run, law: Law, facts: Facts, group: Membership | None = None) -> None:
+        self._run, self._law, self._facts, self._group = run, law, facts, group
         self._profits = group.rule.profits if group else "separate"
         self._local_profits = group.rule.local_tax if group else "separate"
-        self._rate: Values = self._law.rates.corporate
+        self.rate: Values = law.rates.corporate  # in each row, on the top band of profit
         self._payout: Values | None = None  # set where only distributions are taxed
-        if self._law.rates.on_distribution:
+        if law.rates.on_distribution:
             self._payout = facts.get("payout", 1.0)
-        if self._law.rates.by_turnover:
+        if law.rates.by_turnover:
             self._lower_rate_by_turnover()
 
     def _lower_rate_by_turnover(self) -> None:
@@ -43,28 +40,16 @@ class Assessment:
         if turnover is not None:
             for step in sorted(steps, key=lambda step: -step.below):
                 small = Step.below(turnover, run.convert(step.below))
-                self._rate = choose(small, min(step.rate, self._law.rates.corporate), self._rate)
-
-    @property
-    def departs_from_top_rates(self) -> bool:
-        """Whether any tax so far has been other than the top rates on the year's profit."""
-        law = self._law
-        varies = law.top_band or law.rates.by_turnover or law.rates.on_distribution
-        return bool(self._losses.matter or varies)
-
-    @property
-    def corporate_rate(self) -> Values:
-        """In each row, on the top band of profit."""
-        return self._rate
+                self.rate = choose(small, min(step.rate, self._law.rates.corporate), self.rate)
 
     def full_relief(self, deductible: Values, income: Values, net: Values | None = None) -> Values:
         """The tax that interest saves a firm that always has the profit to use it."""
         if self._payout is None:
-            saving = self._rate * deductible
+            saving = self.rate * deductible
         else:
             deemed = self._deemed_dividend(deductible, net)
-            cost = (deductible if net is None else net) + self._rate * deemed
-            saving = self._rate * (self._payout * cost - deemed)
+            cost = (deductible if net is None else net) + self.rate * deemed
+            saving = self.rate * (self._payout * cost - deemed)
         if local := self._law.local_tax:
             rate = local.rate * self._net_of_relief()
             saving = saving + rate * self._local_deduction(deductible, income)
@@ -73,6 +58,7 @@ class Assessment:
     def tax(
         self,
         firm: str,
+        losses: YearsLosses,
         ebit: Values,
         deductible: Values,
         income: Values,
@@ -84,21 +70,21 @@ class Assessment:
         `net` is its net interest, if not all is `deductible`. `moved` is profit received.
         """
         law, local = self._law, self._law.local_tax
-        self._losses.beyond_reach = base = 0.0
+        losses.beyond_reach = base = 0.0
         if net is not None and not law.losses.offsets_denied_interest:
-            self._losses.beyond_reach = positive(net - deductible)
+            losses.beyond_reach = positive(net - deductible)
         if self._payout is None:
             profit = minus(ebit, minus(deductible, moved) if self._group else deductible)
-            taxable = self._losses.after(profit, firm, None, self._profits)
+            taxable = losses.after(profit, firm, None, self._profits)
         else:
             # All interest, and the tax on the denied part, come out of what can be paid out.
             deemed = self._deemed_dividend(deductible, net)
-            profit = ebit - (deductible if net is None else net) - self._rate * deemed
-            taxable = self._payout * self._losses.after(profit, firm, None, self._profits) + deemed
-        tax = self._levy(taxable, self._rate, law.rates.bands, self._profits)
+            profit = ebit - (deductible if net is None else net) - self.rate * deemed
+            taxable = self._payout * losses.after(profit, firm, None, self._profits) + deemed
+        tax = self._levy(taxable, self.rate, law.rates.bands, self._profits)
         if local:
             base = minus(ebit, self._local_deduction(deductible, income))
-            base = self._losses.after(base, firm + LOCAL, local.loss_share, self._local_profits)
+            base = losses.after(base, firm + LOCAL, local.loss_share, self._local_profits)
             levied = self._levy(base, local.rate, local.bands, self._local_profits)
             tax = tax + (levied * self._net_of_relief() if local.deductible_share else levied)
         if self._run.trace is not None and firm != UNLIMITED:
@@ -111,12 +97,12 @@ class Assessment:
 
     def _deemed_dividend(self, deductible: Values, net: Values | None) -> Values:
         """Denied interest, grossed up. It is negative where old interest earns a refund."""
-        return 0.0 if net is None else (net - deductible) / (1 - self._rate)
+        return 0.0 if net is None else (net - deductible) / (1 - self.rate)
 
     def _net_of_relief(self) -> Values:
         """What a unit of local tax costs, once it is deducted from the corporate base."""
         local = self._law.local_tax
-        return 1 - local.deductible_share * self._rate if local else 1.0
+        return 1 - local.deductible_share * self.rate if local else 1.0
 
     def _local_deduction(self, deductible: Values, income: Values) -> Values:
         """Net interest as the local tax sees it."""
@@ -135,11 +121,11 @@ class Assessment:
             return rate * base
         pooled = self._group.grouping if self._group and kind == "pooled" else None
         whole = pooled.total(base) if pooled else base
-        lowest, above, fixed, relief = whole.min(), rate, 0.0, 0.0
+        least, above, fixed, relief = lowest(whole), rate, 0.0, 0.0
         for band in sorted(bands, key=lambda band: -band.up_to):
             end = self._run.convert(band.up_to)
             own = np.minimum(band.rate, rate) if is_array(rate) else min(band.rate, rate)
-            if end <= lowest:
+            if end <= least:
                 fixed = fixed + (above - own) * end
             elif is_array(rate) or above > own:
                 part = np.minimum(whole, end)

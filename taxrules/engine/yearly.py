@@ -9,6 +9,7 @@ from taxrules.engine.control import change_control
 from taxrules.engine.facts import Facts, with_whole_group, without_internal
 from taxrules.engine.grouping import Grouping
 from taxrules.engine.limiting import apply_limits
+from taxrules.engine.losses import YearsLosses
 from taxrules.engine.membership import Membership
 from taxrules.engine.opening import balance_name
 from taxrules.engine.outcome import Detail, Outcome
@@ -36,7 +37,8 @@ class Engine(Run):
         With `grouping`, each row is a member of a tax group, and gets its share of the results.
         """
         law, state = self.country.law(year), state.copy()
-        self.movements, self.entries = {}, []
+        if self.detail:
+            self.movements, self.entries = {}, []
         if self.trace:
             self.trace = []
         ended = change_control(self, year, facts, state) if "change_of_control" in facts else 0.0
@@ -87,7 +89,8 @@ class Engine(Run):
         payout: Values = 1.0,
     ) -> Values:
         """The tax that net interest saves, outside any limit and with profit to spare."""
-        assessment = Assessment(self, year, {"turnover": turnover, "payout": payout}, State())
+        facts = {"turnover": turnover, "payout": payout}
+        assessment = Assessment(self, self.country.law(year), facts)
         return assessment.full_relief(deductible, income)
 
     def _limit(
@@ -165,8 +168,8 @@ class Engine(Run):
     ) -> None:
         ebit, income = facts.get("ebit"), facts.get("interest_income", 0.0)
         net, deductible = outcome.net_interest, outcome.deductible
-        assessment = Assessment(self, year, facts, outcome.state, group)
-        outcome.corporate_rate = assessment.corporate_rate
+        assessment = Assessment(self, law, facts, group)
+        outcome.corporate_rate = assessment.rate
         if ebit is None and law.top_band:
             self.warn(
                 "interest is relieved at the top rates, but lower ones apply to smaller profits. "
@@ -179,11 +182,12 @@ class Engine(Run):
             outcome.tax_saving = assessment.full_relief(deductible, income, net)
             outcome.tax_saving_unlimited = assessment.full_relief(net, income)
             return
-        _, unlevered = assessment.tax(UNLEVERED, ebit, 0.0, 0.0)
-        if assessment.departs_from_top_rates:
+        losses = YearsLosses(self, year, facts, outcome.state, group)
+        _, unlevered = assessment.tax(UNLEVERED, losses, ebit, 0.0, 0.0)
+        if losses.matter or law.rate_varies:
             outcome.unlevered_relief = law.profit_rate * ebit - unlevered
-        taxable, outcome.tax = assessment.tax(LEVERED, ebit, deductible, income, net, moved)
-        _, outcome.tax_unlimited = assessment.tax(UNLIMITED, ebit, net, income)
+        taxable, outcome.tax = assessment.tax(LEVERED, losses, ebit, deductible, income, net, moved)
+        _, outcome.tax_unlimited = assessment.tax(UNLIMITED, losses, ebit, net, income)
         outcome.tax_saving = unlevered - outcome.tax
         outcome.tax_saving_unlimited = unlevered - outcome.tax_unlimited
         if self.losses != "refund":

@@ -22,7 +22,8 @@ from taxrules.law.timeline import Timeline
 class Law:
     """The entries in force in one year. `limits` are by name, in the order they apply.
 
-    `targeted` are the limits on particular loans, which come before them.
+    `targeted` are the limits on particular loans, which come before them. `doubts` has each limit's
+    warnings, with the event that calls for each.
     """
 
     rates: Rates
@@ -34,6 +35,7 @@ class Law:
     targeted: Mapping[str, Any]
     tax_group: TaxGroup | None
     change_of_control: ChangeOfControl | None
+    doubts: Mapping[str, list[tuple[str, str]]]
 
     @cached_property
     def top_band(self) -> float:
@@ -42,9 +44,9 @@ class Law:
         return max(band.up_to for band in bands) if bands else 0.0
 
     @cached_property
-    def has_plain_losses(self) -> bool:
-        """Whether what old losses may offset depends on the profit alone."""
-        return self.losses.offsets_denied_interest and not self.losses.share_by_turnover
+    def rate_varies(self) -> bool:
+        """Whether a profit may bear other than the top rates."""
+        return bool(self.top_band or self.rates.by_turnover or self.rates.on_distribution)
 
     @cached_property
     def prior_facts(self) -> frozenset[str]:
@@ -52,13 +54,13 @@ class Law:
         targets = (limit.targets for limit in self.targeted.values())
         return frozenset({"interest_barred", "interest_exempt", *targets})
 
-    @property
+    @cached_property
     def local_rate(self) -> float:
         """The local rate, less the corporate tax that deducting the local tax saves."""
         local = self.local_tax
         return local.rate * (1 - local.deductible_share * self.rates.corporate) if local else 0.0
 
-    @property
+    @cached_property
     def profit_rate(self) -> float:
         """The combined rate on operating profit."""
         return self.rates.corporate + self.local_rate
@@ -92,7 +94,7 @@ class Country:
     def __reduce__(self) -> tuple[Any, ...]:
         return self.rebuild, ()  # hook modules cannot be pickled, but their source can
 
-    @property
+    @cached_property
     def code(self) -> str:
         return self.file.code
 
@@ -104,13 +106,17 @@ class Country:
     def currency(self) -> str:
         return self.head.currency
 
-    @property
+    @cached_property
     def first_year(self) -> int:
         return self.timelines["rates"].versions[0].year
 
     @cached_property
+    def _changes(self) -> set[int]:
+        return {v.year for timeline in self.timelines.values() for v in timeline.versions}
+
+    @cached_property
     def last_change(self) -> int:
-        return max(timeline.versions[-1].year for timeline in self.timelines.values())
+        return max(self._changes)
 
     @property
     def known_through(self) -> int:
@@ -136,23 +142,27 @@ class Country:
         return {*self.head.facts, *(fact for kind in kinds for fact in kind.facts)}
 
     def law(self, year: int) -> Law:
-        year = min(year, self.last_change)  # the years of a long tail share one
         if year not in self._laws:
             if year < self.first_year:
                 raise InputError(f"{year} is not covered: {self.coverage}")
-            limits = {name: at for name in self.limit_names if (at := self._at(name, year))}
-            self._laws[year] = Law(
-                rates=self._at("rates", year),
-                local_tax=self._at("local_tax", year),
-                losses=self._at("losses", year),
-                limits={name: limit for name, limit in limits.items() if not limit.targets},
-                targeted={name: limit for name, limit in limits.items() if limit.targets},
-                tax_group=self._at("tax_group", year),
-                change_of_control=self._at("change_of_control", year),
-                allowances=self._at("allowances", year),
-                equity_allowance=self._at("equity_allowance", year),
-            )
+            since = max(change for change in self._changes if change <= year)
+            self._laws[year] = self._law_from(year) if since == year else self.law(since)
         return self._laws[year]
+
+    def _law_from(self, year: int) -> Law:
+        limits = {name: at for name in self.limit_names if (at := self._at(name, year))}
+        return Law(
+            rates=self._at("rates", year),
+            local_tax=self._at("local_tax", year),
+            losses=self._at("losses", year),
+            limits={name: limit for name, limit in limits.items() if not limit.targets},
+            targeted={name: limit for name, limit in limits.items() if limit.targets},
+            tax_group=self._at("tax_group", year),
+            change_of_control=self._at("change_of_control", year),
+            allowances=self._at("allowances", year),
+            equity_allowance=self._at("equity_allowance", year),
+            doubts={name: self.timelines[name].version(year).doubts(name) for name in limits},
+        )
 
     @property
     def coverage(self) -> str:
@@ -164,9 +174,10 @@ class Country:
     def expiry(self, owner: str, pool: str) -> Expiry:
         """The schedule of a pool that belongs to the timeline `owner`."""
         if (owner, pool) not in self._expiries:
+            limits = (self.timelines[name] for name in self.limit_names)
             heirs = [
                 timeline
-                for timeline in self.timelines.values()
+                for timeline in limits
                 if any(getattr(v.entry, "takes_over", "") == owner for v in timeline.versions)
             ]
             timelines = [self.timelines[owner], *heirs]

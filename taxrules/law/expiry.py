@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 from taxrules.law.entries import Carrying
 from taxrules.law.taxes import Losses
@@ -23,7 +24,8 @@ class Expiry:
         self._lives: dict[int, Mapping[str, float]] = {
             y: entry.lives() if entry else {} for y, entry in self._entries.items()
         }
-        self._last: dict[int, float] = {}
+        # Every pool asks these two in every year.
+        self.last_year, self.queue = cache(self._last_year), cache(self._queue)
         # Where a newer amount expires before an older one, oldest-first order alone cannot tell
         # what is left of each, so the pool starts another queue.
         self._breaks = [y for y in self._changes if self.last_year(y) < self.last_year(y - 1)]
@@ -31,18 +33,22 @@ class Expiry:
         self.rations = any(map(_rations, self._entries.values()))
         if self.rations:
             self._breaks = self._changes
-        self.never = all(self.last_year(year) == math.inf for year in (0, *self._changes))
+        self.none_from = self._first_quiet_year()
 
-    def last_year(self, origin: int) -> float:
-        """The last year in which an amount from `origin` can be used."""
-        if origin not in self._last:
-            self._last[origin] = self._follow(origin)
-        return self._last[origin]
+    def _first_quiet_year(self) -> float:
+        """From this year on nothing expires, so that no year of origin need be kept."""
+        if self.last_year(self._changes[-1]) < math.inf:
+            return math.inf
+        origins = (0, *self._changes, *(year - 1 for year in self._changes))
+        ends = [last for last in map(self.last_year, origins) if last < math.inf]
+        # An amount that a change of law would have saved ran out before that change.
+        saving = [year for year, entry in self._entries.items() if entry and entry.extends_existing]
+        return max(1 + max(ends), *saving, 0) if ends else 0
 
     def is_rationed(self, origin: int) -> bool:
         return _rations(self._entries.get(self._version(origin)))
 
-    def queue(self, origin: int) -> int:
+    def _queue(self, origin: int) -> int:
         if self.rations and self.is_rationed(origin):
             return origin
         if not self._breaks:
@@ -55,7 +61,8 @@ class Expiry:
         index = bisect_right(self._changes, max(origin, self._first_year))
         return self._changes[index - 1] if index else 0
 
-    def _follow(self, origin: int) -> float:
+    def _last_year(self, origin: int) -> float:
+        """The last year in which an amount from `origin` can be used."""
         known = max(origin, self._first_year)
         last = origin + self._lives.get(self._version(origin), {}).get(self._pool, 0)
         for year, entry in self._entries.items():

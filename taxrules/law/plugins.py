@@ -101,17 +101,14 @@ class Hooks:
         if module:
             _register(manager, str(module.__file__), module)
             _check_reach(manager, module)
-        self._by_name = {name: getattr(manager.hook, name).get_hookimpls() for name in _HOOK_NAMES}
-
-    def __contains__(self, name: str) -> bool:
-        return bool(self._by_name[name])
+        self.by_name = {name: getattr(manager.hook, name).get_hookimpls() for name in _HOOK_NAMES}
 
     def calls(self, name: str, arguments: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         """Each hook's name and answer. `arguments` may change in between, so answers can chain."""
-        for hook in self._by_name[name]:
+        for hook in self.by_name[name]:
             culprit = f"Hook {name} of {hook.plugin_name}"
             with blamed(culprit, getattr(hook.plugin, "__file__", None)):
-                answer = hook.function(*(arguments[key] for key in hook.argnames))
+                answer = hook.function(*[arguments[key] for key in hook.argnames])
             if answer is not None:
                 yield culprit, answer
 

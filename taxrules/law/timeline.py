@@ -10,6 +10,7 @@ from taxrules.inputs.fields import calendar_year
 from taxrules.inputs.validation import Homes, keys_of, unknown_key, validate
 from taxrules.law.entries import Entry
 from taxrules.law.trusted import construct
+from taxrules.text import label
 
 _ENDINGS = {"until", "to", "through", "till", "end", "ends", "expires", "expiry"}
 _ENDINGS |= {"last_year", "end_year", "to_year", "valid_to", "valid_until"}
@@ -43,6 +44,21 @@ class Version:
     year: int
     entry: Entry | None
     citations: tuple[Citation, ...]
+
+    def doubts(self, name: str) -> list[tuple[str, str]]:
+        """The warnings that go with the limit `name`, each with the event that calls for it."""
+        own = getattr(self.entry, "binding_warning", "").rstrip(".")
+        unconfirmed = [
+            (
+                f"this result rests on an unconfirmed point of the {label(name)} rule "
+                f"({citation.unconfirmed}). Check it in {citation.source or 'the statute'}",
+                event,
+            )
+            for citation in self.citations
+            if citation.unconfirmed
+            for event in citation.unconfirmed_when
+        ]
+        return [(own, "binds"), *unconfirmed] if own else unconfirmed
 
 
 @dataclass(frozen=True)

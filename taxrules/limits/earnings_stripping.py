@@ -32,23 +32,17 @@ class EarningsStripping(StrippingKeys):
 
     def _terms(self, step: Step) -> Terms | None:
         """The year's figures before any carryforward, or None if the facts for them are absent."""
-        # One warning names all that the limit lacks.
-        names: list[str] = [self.earnings]
-        if self.debt_scope == "related":
-            names.append("related_interest")
-        facts, interest = step.need(self.test_name(), *names), self._tested(step)
-        if not facts or interest is None:
+        if (base := step.fact(self.earnings)) is None:
+            step.need(self.test_name(), self.earnings)
+        interest = self._tested(step)  # even so, as one warning names all that the limit lacks
+        if base is None or interest is None:
             return None
-        earnings = self._earnings(step, facts[0], interest)
+        earnings = self._earnings(step, base, interest)
         ratio = self._ratio(step, interest, earnings)
         by_ratio = ratio * earnings
-        step.explain(
-            "{ratio:%} of {base} of {earnings} is {by_ratio}.",
-            ratio=ratio,
-            base=self.earnings.upper(),
-            earnings=earnings,
-            by_ratio=by_ratio,
-        )
+        if step.explains:
+            text = f"{{ratio:%}} of {self.earnings.upper()} of {{earnings}} is {{by_ratio}}."
+            step.explain(text, ratio=ratio, earnings=earnings, by_ratio=by_ratio)
         exempt = exemptions(self, step, interest, by_ratio)
         if (hooked := step.ask_hooks("taxrules_exemption", "exempt", exempt)) is not None:
             exempt = hooked
@@ -100,9 +94,7 @@ class EarningsStripping(StrippingKeys):
         if ceiling is not None:
             group = np.minimum(group, ceiling)
         step.explain("The group's ratio is {group:%}; the higher ratio applies.", group=group)
-        unknown = all(
-            step.fact(n) is None for n in ("group_related_interest", "shareholder_interest")
-        )
+        unknown = _to_owners(step) is None
         if unknown and (related := step.fact("related_interest")) is not None and anywhere(related):
             step.warn(
                 "the group ratio counts all of the group's net interest, but what it pays to its "
@@ -133,7 +125,11 @@ class EarningsStripping(StrippingKeys):
     @staticmethod
     def outside_interest(step: Step) -> Values:
         """The group's net interest, which must be a fact, less what goes to its owners."""
-        to_owners = step.fact("group_related_interest")
-        if to_owners is None:  # it is at least what this company pays them
-            to_owners = step.fact("shareholder_interest")
+        to_owners = _to_owners(step)
         return minus(step.fact("group_net_interest"), 0.0 if to_owners is None else to_owners)
+
+
+def _to_owners(step: Step) -> Values | None:
+    """What the group pays its owners, which is at least what this company pays them."""
+    whole = step.fact("group_related_interest")
+    return step.fact("shareholder_interest") if whole is None else whole

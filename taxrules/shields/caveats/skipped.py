@@ -32,5 +32,5 @@ def _keys(case: Case, members: tuple[Company, ...], fact: str) -> Iterator[str]:
         yield key_of(fact)
     else:
         for member in members:
-            if fact not in company_facts(case, member, 1):
+            if fact not in company_facts(case, member, 1)[0]:
                 yield f"company.{member.name}.{key_of(fact)}" if case.company else key_of(fact)

@@ -1,8 +1,9 @@
 """The keys of a case file."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -46,11 +47,26 @@ ALTERNATIVES = (
     ("debt.amount", "debt.schedule", "debt.ebitda_multiple"),
     ("equity.amount", "equity.schedule"),
 )
-_FIRM = Company.model_construct(name="Firm")  # a copy costs less than a new one
+T = TypeVar("T")
+
+
+def _kept(method: Callable[["Case"], T]) -> Callable[["Case"], T]:
+    """Keep the answer in a slot. Unlike a cached property, that is not passed to a changed copy."""
+    slot = f"_{method.__name__}"
+
+    @wraps(method)
+    def answer(case: "Case") -> T:
+        if not hasattr(case, slot):
+            object.__setattr__(case, slot, method(case))
+        return getattr(case, slot)
+
+    return answer
 
 
 class Case(Model):
     """One financing. The keys are those of a case file."""
+
+    __slots__ = ("_companies", "_listed_years", "_loans")
 
     format: Format = 1
     name: str = ""
@@ -116,14 +132,16 @@ class Case(Model):
         return self
 
     @property
+    @_kept
     def companies(self) -> tuple[Company, ...]:
         """The [[company]] tables, or else the single firm as one."""
         if self.company is not None:
             return self.company
         own: dict[str, Any] = {key: getattr(self, key) for key in ("earnings", "equity", "opening")}
-        return (_FIRM.model_copy(update=own),)
+        return (Company.model_construct(name="Firm", **own),)
 
     @property
+    @_kept
     def loans(self) -> tuple[Loan, ...]:
         """The [[loan]] tables, or else [debt] as such, each with its name and borrower."""
         given = self.debt.loans if self.debt and self.loan is None else self.loan or ()
@@ -152,6 +170,7 @@ class Case(Model):
         return any(not company.country for company in self.companies)
 
     @property
+    @_kept
     def listed_years(self) -> int:
         """The length of the longest list by year."""
         tables: list[Model] = [self.market, self.parent, self.group, *self.all_earnings]

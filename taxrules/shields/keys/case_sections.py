@@ -1,7 +1,8 @@
 """The sections of a case file, such as [earnings] and [market]."""
 
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -21,6 +22,7 @@ from taxrules.inputs.fields import (
 )
 from valuation.simulation import MAX_PATHS
 
+T = TypeVar("T")
 # One value, or one for each year; the last holds for the years after it.
 Series = tuple[float, ...]
 Numbers = Annotated[Series, PlainValidator(series(number()))]
@@ -37,9 +39,9 @@ def _fact(value: Any) -> float:
 FactValues = Annotated[Series, PlainValidator(series(_fact))]
 
 
-def at(values: Series, year: int) -> float:
+def at(values: Sequence[T], year: int) -> T:
     """The value of year 1, 2, ..."""
-    return values[min(year, len(values)) - 1]
+    return values[year - 1] if year < len(values) else values[-1]
 
 
 def count_given(table: Model, *keys: str) -> int:
@@ -154,7 +156,7 @@ class Group(Model):
     @property
     def figures(self) -> dict[str, Series]:
         """The consolidated amounts and ratios that are given."""
-        return {key: values for key, values in self if isinstance(values, tuple)}
+        return {key: values for key, values in vars(self).items() if isinstance(values, tuple)}
 
 
 class CaseOpening(Opening):

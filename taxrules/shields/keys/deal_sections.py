@@ -1,11 +1,9 @@
 """A case's [[company]] and [[loan]] tables, and [debt] as their short form."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import count
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import Field, PlainValidator, StringConstraints, model_validator
 
 from taxrules.inputs.fields import Amount, Flag, Model, Share, Year, fraction, whole
@@ -21,7 +19,7 @@ from taxrules.shields.keys.case_sections import (
     count_given,
 )
 from taxrules.text import amount
-from valuation.arrays import Values
+from valuation.arrays import Values, anywhere, choose
 from valuation.simulation import MAX_YEARS
 
 # The lenders that are not companies of the case.
@@ -119,7 +117,7 @@ class Loan(_Borrowing):
             return 0.0
         owed = self.owed(year, balance)
         left = owed - at(self.repayment, year)
-        return np.maximum(left, 0.0) * (left > 1e-12 * owed)  # rounding leaves no dust to default
+        return choose(left > 1e-12 * owed, left, 0.0)  # rounding leaves no dust to default
 
     def balances(self) -> Iterator[Values]:
         """The opening balance of year 1, 2, ... with no sweep. A rebalanced loan has none."""
@@ -129,6 +127,14 @@ class Loan(_Borrowing):
                 balance = 0.0 if self.has_matured(year) else at(self.schedule, year)
             yield balance
             balance = self.after_repayment(year, balance)
+
+    @property
+    def level_from(self) -> int | None:
+        """The year from which its planned balance and cost stay the same, if it has no end."""
+        if self.maturity or self.fee or self.pik[-1] or anywhere(self.repayment[-1]):
+            return None
+        lists = (self.schedule, self.ebitda_multiple, self.rate, self.repayment, self.pik)
+        return 1 + max(len(values) for values in lists if values)
 
     def check_repayments(self, years: int) -> None:
         """A repayment that holds from year to year ends when it has just paid the loan off."""
@@ -159,18 +165,13 @@ class Debt(_Borrowing):
 
     @property
     def loans(self) -> tuple[Loan, ...]:
-        return _as_loans(self)
-
-
-@lru_cache(maxsize=8)  # every country asks several times
-def _as_loans(debt: Debt) -> tuple[Loan, ...]:
-    terms: dict[str, Any] = {key: getattr(debt, key) for key in _Borrowing.model_fields}
-    parts = (
-        ("Outside loan", OUTSIDE, debt.external_share),
-        ("Parent's loan", PARENT, 1 - debt.external_share),
-    )
-    return tuple(
-        Loan.model_construct(name=name, lender=lender, **terms).scaled(share)
-        for name, lender, share in parts
-        if share
-    )
+        terms: dict[str, Any] = {key: getattr(self, key) for key in _Borrowing.model_fields}
+        parts = (
+            ("Outside loan", OUTSIDE, self.external_share),
+            ("Parent's loan", PARENT, 1 - self.external_share),
+        )
+        return tuple(
+            Loan.model_construct(name=name, lender=lender, **terms).scaled(share)
+            for name, lender, share in parts
+            if share
+        )

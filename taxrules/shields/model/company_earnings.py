@@ -19,7 +19,8 @@ class Discounting:
     def __init__(self, case: Case, home: Country, years: int) -> None:
         self._case, self._home = case, home
         self.risk_free = np.array([at(case.market.risk_free, n + 1) for n in range(years)])
-        dividend, interest = np.transpose([self.personal_taxes(n + 1) for n in range(years)])
+        taxed = range(1, years + 1) if case.after_personal_tax else [1]
+        dividend, interest = np.transpose([self.personal_taxes(year) for year in taxed])
         self.rates: Array = self.risk_free * (1 - interest)
         self.discount: Array = np.append(1.0, np.cumprod(1 / (1 + self.rates)))
         # What a euro paid out in year 1, 2, ... is worth to investors today.
@@ -116,9 +117,9 @@ class CompanyEarnings:
         horizon, life = self.case.years, self.earnings.life
         # Within the horizon, depreciation is a flow of the regime, beside the losses it can cause.
         # Later depreciation saves tax only while there is profit, so it bears the price of risk.
-        savings = np.array([self.depreciation_saving(year) for year in range(1, len(self.means))])
+        savings = np.zeros(len(self.cash))
+        savings[horizon:] = list(map(self.depreciation_saving, range(horizon + 1, len(self.means))))
         savings *= self.risk[1:] * self._discounting.worth
-        savings[:horizon] = 0
         rate, values = self._discounting.rates[-1], np.zeros(last + 1)
         discount = extended(self._discounting.discount, 1 / (1 + rate), last)
         parts = [(self.cash, self.steady_growth / (1 + rate))]
@@ -138,5 +139,7 @@ class CompanyEarnings:
 
 def extended(values: Array, growth: float, last: int) -> Array:
     """Entries 0 to `last`, where each one after those given is `growth` times the one before."""
+    if last < len(values):
+        return values[: last + 1]
     more = values[-1] * growth ** np.arange(1, last + 2 - len(values))
-    return np.append(values, more)[: last + 1]
+    return np.append(values, more)

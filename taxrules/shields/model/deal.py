@@ -46,7 +46,15 @@ class Deal:
         self._purchases = self.loan_facts.purchases(self.book.loans, placement)
         self._old_groups = [u for u in self.units if u.buyers and u.old_earners(self.case)]
         self._fixed_loans: dict[int, tuple[LoanYear, ByCompany]] = {}
-        self._fixed_facts: dict[int, ByCompany] = {}
+        self._fixed_facts = {  # by year; the last holds thereafter
+            member.name: [
+                facts | unit.membership(member, self.case.first_year)
+                for facts in company_facts(self.case, member, self.book.after_lists)
+            ]
+            for unit in self.units
+            for member in unit.members
+        }
+        self._depreciating = [e for e in risk_neutral.earners.values() if e.earnings.depreciation]
 
     def taxpayer(self, unit: TaxUnit, *, explain: bool = False) -> Taxpayer:
         return Taxpayer(unit, self.case, self.converters[unit.country.code], explain=explain)
@@ -58,8 +66,9 @@ class Deal:
         earners = self.risk_neutral.earners
         earnings = dict(zip(earners, self.shock.earnings(year, driven), strict=True))
         loans, owed = self._loans(year, swept, before)
-        facts = {name: dict(own) for name, own in self._on_every_path(year).items()}
-        for name, own in facts.items():
+        facts = {}
+        for name, by_year in self._fixed_facts.items():
+            own = facts[name] = at(by_year, year).copy()
             if name in earnings and not self._has_closed(earners[name].earnings, year):
                 own["ebitda"] = ebitda = earnings[name]
                 own["ebit"] = _ebit(earners[name].earnings, year, ebitda)
@@ -95,17 +104,6 @@ class Deal:
         """A run-off lasts as long as the longest life, and so can outlast a company."""
         return self.case.tail == "run-off" and year > (terms.life or year)
 
-    def _on_every_path(self, year: int) -> ByCompany:
-        year = min(year, self.book.after_lists)
-        if year not in self._fixed_facts:
-            self._fixed_facts[year] = {
-                member.name: company_facts(self.case, member, year)
-                | unit.membership(member, self.case.first_year)
-                for unit in self.units
-                for member in unit.members
-            }
-        return self._fixed_facts[year]
-
     def _loans(self, year: int, swept: Swept, before: Array) -> tuple[LoanYear, ByCompany]:
         """The year's loans, and the facts that they give each company."""
         if self.book.depends_on_path(year):
@@ -128,9 +126,9 @@ class Deal:
 
     def depreciation_saving(self, year: int) -> float:
         """Within the horizon, where it is a flow beside the losses that it can cause."""
-        if year > self.case.years:
+        if not self._depreciating or year > self.case.years:
             return 0.0
-        return sum(e.depreciation_saving(year) for e in self.risk_neutral.earners.values())
+        return sum(earner.depreciation_saving(year) for earner in self._depreciating)
 
 
 def _ebit(terms: Earnings, year: int, ebitda: Array) -> Array:

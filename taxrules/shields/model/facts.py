@@ -1,5 +1,6 @@
 """A case's keys as the facts that the law asks for."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -61,22 +62,24 @@ def _group(case: Case) -> dict[str, Series | None]:
     return {f"group_{key}": values for key, values in case.group.figures.items()}
 
 
-def company_facts(case: Case, company: Company, year: int) -> dict[str, Values]:
-    """The facts of a year that are the same on every path."""
+def company_facts(case: Case, company: Company, years: int) -> list[dict[str, Values]]:
+    """The facts that are the same on every path, in each of the first `years`."""
     equity, earnings = company.equity, company.earnings
     own = {"book_equity": equity.book, "assets": equity.assets, "tax_assets": equity.tax_assets}
     own["turnover"] = earnings.turnover if earnings else (0.0,)
     if not earnings:  # a holding's shares do not count
         own["tax_assets"] = equity.tax_assets or (0.0,)
-    facts = _of_year(year, {**case.facts, **company.facts, **_group(case), **own})
-    if company.opening.change_of_control and year == 1:
-        facts["change_of_control"] = 1.0
     if equity.book and equity.basis == "book":
-        book = at(equity.book, year)
-        facts["equity"] = book if equity.floor is None else max(book, equity.floor)
+        floor = -math.inf if equity.floor is None else equity.floor
+        own["equity"] = tuple(max(book, floor) for book in equity.book)
     flags = {"standalone": _is_standalone(case), "lender_in_eu": case.parent.in_eu}
-    facts |= {name: float(flag) for name, flag in flags.items() if flag is not None}
-    return facts | {"participation": case.parent.participation}
+    own |= {name: (float(flag),) for name, flag in flags.items() if flag is not None}
+    own["participation"] = (case.parent.participation,)
+    series = {**case.facts, **company.facts, **_group(case), **own}
+    by_year = [_of_year(year, series) for year in range(1, years + 1)]
+    if company.opening.change_of_control:
+        by_year[0]["change_of_control"] = 1.0
+    return by_year
 
 
 def _is_standalone(case: Case) -> bool | None:

@@ -52,11 +52,15 @@ class LoanYear:
         self.debt = total(due.balance for due in external)
         self.interest = total(due.interest for due in external)
         self.expense = total(due.expense for due in external)
-        self.fees = [due.fee for due in external if due.loan.fee]
         self.outside_debt = total(due.balance for due in outside)
         self.outside_interest = total(due.interest for due in outside)
         self.to_parent = total(due.expense for due in dues if due.loan.lender == PARENT)
         self.withheld = total(due.withheld for due in dues)
+        # What a regime reports of them.
+        self.flows = {"debt": self.debt, "interest": self.interest}
+        self.flows |= {"outside_debt": self.outside_debt, "outside_interest": self.outside_interest}
+        if fees := [due.fee for due in external if due.loan.fee]:
+            self.flows["fees"] = total(fees)
 
 
 class Repayment(NamedTuple):
@@ -75,15 +79,16 @@ class LoanBook:
         self.is_rebalanced = any(loan.ebitda_multiple for loan in self.loans)
         self.after_lists = 1 + case.listed_years  # from here, every list keeps its last value
         self.settled = max(1 + case.years, self.after_lists)
-        self._is_level = not any(
-            loan.maturity or loan.fee or loan.pik[-1] or anywhere(loan.repayment[-1])
-            for loan in self.loans
-        )
         if case.debt_stays:
             self.settled = 1 + max(self.settled - 1, *map(self._last_change, self.loans))
-        self._planned = {
-            loan.name: list(islice(loan.balances(), self.settled)) for loan in self.loans
+        self._planned = {  # the last balance holds thereafter
+            loan.name: list(islice(loan.balances(), loan.level_from or self.settled))
+            for loan in self.loans
         }
+        # The year before this may have the last of a fee.
+        self._level_from = max(
+            (loan.level_from or self.settled + 1 for loan in self.loans), default=1
+        )
         self._fees = {loan.name: self._write_offs(loan) for loan in self.loans if loan.fee}
 
     def _last_change(self, loan: Loan) -> int:
@@ -132,15 +137,13 @@ class LoanBook:
 
     def first_like(self, year: int) -> int:
         """A year up to `year` whose planned loans are the same, so that they are opened once."""
-        if self._is_level and not self.is_repaid(year):
-            return min(year, self.after_lists)
-        return min(year, self.settled + 1)  # the year before may have the last of a fee
+        return min(year, self.settled + 1 if self.is_repaid(year) else self._level_from)
 
     def terms(self, loan: Loan, year: int) -> tuple[Values, Values]:
         """The opening balance with no sweep: a fixed part, and a multiple of last year's EBITDA."""
         if loan.ebitda_multiple:
             return 0.0, 0.0 if loan.has_matured(year) else at(loan.ebitda_multiple, year)
-        return self._planned[loan.name][min(year, self.settled) - 1], 0.0
+        return at(self._planned[loan.name], year), 0.0
 
     def total_terms(self, year: int) -> tuple[float, float]:
         """Likewise, of all the loans from outside the case's companies."""
@@ -162,6 +165,9 @@ class LoanBook:
             return 0.0
         if loan.name in swept:
             return swept[loan.name]
+        return self._planned_balance(loan, year, ebitda_before)
+
+    def _planned_balance(self, loan: Loan, year: int, ebitda_before: Values) -> Values:
         fixed, multiple = self.terms(loan, year)
         return multiple * positive(ebitda_before) if anywhere(multiple) else fixed
 
@@ -177,8 +183,7 @@ class LoanBook:
         for due in loans.dues:
             loan = due.loan
             if loan.amount is None:
-                planned, multiple = self.terms(loan, year + 1)
-                left = plus(planned, multiple * positive(ebitda))
+                left = self._planned_balance(loan, year + 1, ebitda)
             else:
                 left = loan.after_repayment(year, due.balance)
             closing[loan.name] = left

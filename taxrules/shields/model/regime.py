@@ -31,7 +31,7 @@ class Books(NamedTuple):
         return alike and self.parent.is_empty() and all(unit.is_empty() for unit in self.units)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Assessed:
     """A year with each taxpayer's outcome. An unlimited tail has no outcomes."""
 
@@ -57,6 +57,7 @@ class CaseRegime:
     def __init__(self, deal: Deal, extras: Extras | None = None, *, explain: bool = False) -> None:
         self.deal, self.case, self.extras = deal, deal.case, extras
         self.risk_neutral, self.book = deal.risk_neutral, deal.risk_neutral.book
+        self._horizon = self.case.years
         self.taxpayers = [deal.taxpayer(unit, explain=explain) for unit in deal.units]
         self.owners = Owners(deal.risk_neutral, deal.converters[deal.risk_neutral.home.code])
 
@@ -67,7 +68,7 @@ class CaseRegime:
         self, year: int, state: Books, before: Array, earnings: Array, equity: Array | None
     ) -> tuple[Flows, Books]:
         now = self.deal.year(year, state.swept, before, earnings, equity)
-        if year > self.case.years and self.case.tail == "unlimited":
+        if year > self._horizon and self.case.tail == "unlimited":
             assessed, full = Assessed(now, self.taxpayers, []), self._with_full_relief(now)
             flows = {"shield": full, "unlimited": full, "unlevered": 0.0}
         else:
@@ -75,18 +76,14 @@ class CaseRegime:
         if self.extras:
             flows |= self.extras(self, assessed)
             flows["full_relief"] = self._with_full_relief(now)
-        if year == self.case.years:
+        if year == self._horizon:
             flows["closing"] = total(
                 taxpayer.unit.country.law(self.case.tax_years[-1]).interest_rate
                 * taxpayer.unused_relief(outcome.state)
                 for taxpayer, _, outcome in assessed
             )
-        loans = now.loans
-        flows |= {"ebitda": now.ebitda, "debt": loans.debt, "interest": loans.interest}
-        flows |= {"outside_debt": loans.outside_debt, "outside_interest": loans.outside_interest}
-        if loans.fees:
-            flows["fees"] = total(loans.fees)
-        return flows, state
+        flows["ebitda"] = now.ebitda
+        return flows | now.loans.flows, state
 
     def is_over(self, year: int, state: Books) -> bool:
         if self.case.tail != "run-off" or not self.book.has_ended(year):
@@ -140,7 +137,7 @@ class CaseRegime:
         self, year: int, taxpayer: Taxpayer, opening: UnitState, outcome: Outcome
     ) -> Values:
         """The debt-free firm's cash that `RiskNeutral.unlevered` leaves out."""
-        if year <= self.case.years:
+        if year <= self._horizon:
             return taxpayer.total(outcome.unlevered_relief)
         if taxpayer.follows_opening_losses and year <= (self.case.life or year):
             left = taxpayer.unlevered_losses(opening)
