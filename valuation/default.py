@@ -22,8 +22,7 @@ from valuation.regime import C, Expected, Flows, Steps
 _SHIFTED = " shift"  # marks a flow's change from a trigger's low level to its high one
 
 
-@dataclass(frozen=True)
-class Hazard:
+class Hazard(NamedTuple):
     """Default is independent of earnings, and each year's chance offsets that year's spread."""
 
     recovery: float
@@ -72,8 +71,7 @@ class Survival(NamedTuple, Generic[C]):
         return bool(alike) and self.inner.is_empty()
 
 
-@dataclass(frozen=True)
-class Defaulting(Generic[C]):
+class Defaulting(NamedTuple, Generic[C]):
     """`steps` with each flow weighted by survival, and "survival", "premium" and "outside_premium".
 
     A trigger adds its level as "trigger". "unlevered" is not weighted, as that firm has no debt.

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from valuation.arrays import Array, quotient
 from valuation.processes import Binomial
 from valuation.regime import C, Expected, Flows, Regime
-from valuation.tree import add_expectations, fork
+from valuation.tree import add_expectations, fork, repeated
 
 MAX_MARKET_YEARS = 18  # of a tree that does not recombine: the fixed point holds all of it
 _MOST_ROUNDS = 500
@@ -24,8 +24,7 @@ class NoFixedPoint(ValueError):
     """Market equity and the shield did not settle."""
 
 
-@dataclass(frozen=True)
-class MarketEquity:
+class MarketEquity(NamedTuple):
     """Equity at a node is unlevered value + shield - debt, and at least `floor`.
 
     For years 0 to T, `unlevered` is the expected unlevered value and `debt` the next year's debt:
@@ -70,20 +69,16 @@ class Lattice:
         """The flows on each year's moves, then the tail's on the last nodes."""
         branches, means = len(self.process.factors), self.process.means
         state, result = regime.start(), []
-
-        def repeated(values: Array) -> Array:
-            return np.tile(values, branches)
-
         for year in range(1, self.years + 1):
             if not self.recombining:
-                state = state.map(repeated)
+                state = state.map(partial(repeated, branches))
             elif state.is_empty():
                 state = state.map(partial(_alike, branches * year))
             else:
                 raise PathDependent
-            before = repeated(means[year - 1] * self.shocks[year - 1])
+            before = repeated(branches, means[year - 1] * self.shocks[year - 1])
             earnings = means[year] * fork(self.shocks[year - 1], self.process.factors)
-            opening = repeated(equity[year - 1]) if equity else None
+            opening = repeated(branches, equity[year - 1]) if equity else None
             flows, state = regime.step(year, state, before, earnings, opening)
             result.append(flows)
         if self.recombining:  # the tail of a lattice that recombines starts from no balances

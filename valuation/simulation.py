@@ -2,9 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +26,7 @@ _BLOCK = 1024  # points of each copy at a time: this bounds memory, and stays in
 _REST, _REST_ERROR = 3.0, 0.25
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     expected: Expected
     standard_error: float  # of the shield's value
     tail_error: float  # likewise, of its tail alone

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -118,8 +118,7 @@ class Timeline:
         return float(later / curve[:width].sum())
 
 
-@dataclass(frozen=True)
-class WithTail(Generic[C]):
+class WithTail(NamedTuple, Generic[C]):
     """`steps`, closed after the last year of `process`.
 
     Each node goes on along its expected earnings to the year `until`, which then repeats for ever.

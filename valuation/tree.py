@@ -1,10 +1,11 @@
 """The exact binomial tree, for regimes whose state depends on the path."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
-from valuation.arrays import Array, is_array
+from valuation.arrays import Array, Values, is_array
 from valuation.processes import Binomial
 from valuation.regime import C, Expected, Flows, Regime
 
@@ -17,16 +18,22 @@ def add_expectations(
 ) -> None:
     """`weights` sum to one; `scale` is the probability of all their nodes together."""
     # One array often has several names, such as a lone company's shield and the whole case's.
-    arrays = {id(flow): flow for flow in flows.values() if is_array(flow)}
-    # Not BLAS, whose last digits depend on its number of threads.
-    means = {key: np.einsum("i,i", weights, flow) for key, flow in arrays.items()}
+    means: dict[int, Values] = {}
     for name, flow in flows.items():
-        expected[name][index] += scale * (means[id(flow)] if is_array(flow) else flow)
+        if id(flow) not in means:
+            # Not BLAS, whose last digits depend on its number of threads.
+            means[id(flow)] = np.einsum("i,i", weights, flow) if is_array(flow) else flow
+        expected[name][index] += scale * means[id(flow)]
 
 
 def fork(values: Array, factors: tuple[float, ...]) -> Array:
     """All the up moves, then all the down moves."""
     return np.concatenate([values * factor for factor in factors])
+
+
+def repeated(branches: int, values: Array) -> Array:
+    """Each node's value on each of its moves, in the order of `fork`."""
+    return np.concatenate([values] * branches)
 
 
 def full_tree(regime: Regime[C], process: Binomial) -> Expected:
@@ -38,8 +45,8 @@ def full_tree(regime: Regime[C], process: Binomial) -> Expected:
     while year < years and len(shocks) < _WIDEST:
         year += 1
         shocks, weights = fork(shocks, process.factors), fork(weights, process.probabilities)
-        state = state.map(lambda values: np.tile(values, branches))
-        before, earnings = np.tile(earnings, branches), process.means[year] * shocks
+        state = state.map(partial(repeated, branches))
+        before, earnings = repeated(branches, earnings), process.means[year] * shocks
         flows, state = regime.step(year, state, before, earnings, None)
         add_expectations(expected, year - 1, flows, weights)
 
@@ -51,6 +58,7 @@ def full_tree(regime: Regime[C], process: Binomial) -> Expected:
             earnings = process.means[year] * shock * factor * shocks
             flows, after = regime.step(year, state, before, earnings, None)
             add_expectations(expected, year - 1, flows, weights, chance * probability)
+            del flows  # or every level would hold its own
             descend(year + 1, after, earnings, shock * factor, chance * probability)
 
     descend(year + 1, state, earnings, 1.0, 1.0)

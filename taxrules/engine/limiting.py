@@ -28,7 +28,8 @@ def apply_limits(run: Run, limits: Mapping[str, Limit], step: Step, tally: Tally
         if "inherits_interest" in events and limit.start == step.year:
             events["inherits_interest"] = step.pool("interest").balance > 0
         tested, before = tally.interest, tally.disallowed
-        if limit.beside or limit.unless or limit.only_if:
+        tally.on_terms = bool(limit.beside or limit.unless or limit.only_if)
+        if tally.on_terms:
             _apply_on_terms(run, limits, limit, step, tally)
         else:
             _apply(run, limit, step, tally)

@@ -1,13 +1,13 @@
 """What a year gives."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from taxrules.engine.pools import State
 from valuation.arrays import Values
 
 
-@dataclass(frozen=True, slots=True)
-class Detail:
+class Detail(NamedTuple):
     """The workings of a year. Where a tax group has one limit, members have shares of it."""
 
     tax_ebitda: Values | None  # the base of the earnings limit; None without one

@@ -182,21 +182,16 @@ class Step:
             amount, carry = (own_copy(value, shape) for value in (amount, carry))
             if not np.isfinite(carry).all():
                 raise ValueError("step.deny cannot carry NaN or an infinity")
-        added = amount = choose(tally.spared, 0.0, amount)
-        if not is_zero(tally.overlap):
-            added = positive(amount - tally.overlap)
-            tally.overlap = positive(tally.overlap - amount)
-        carries = not is_zero(carry)
-        if carries and (tally.rule.beside or anywhere(tally.spared)):
-            whole = tally.rule.carries_overlap
-            carry = np.minimum(carry, choose(added > 0, amount, 0.0) if whole else added)
+        added = amount
+        if tally.on_terms:
+            amount, added, carry = tally.within_terms(amount, carry)
         if reclassify:
             related = self.fact("related_interest")
             dividend = np.minimum(added, 0.0 if related is None else related)
             tally.reclassified = plus(tally.reclassified, dividend)
         tally.interest = minus(tally.interest, amount)
         tally.disallowed = plus(tally.disallowed, amount)
-        if carries:
+        if not is_zero(carry):
             self.pool("interest").add(carry)
             tally.carried = plus(tally.carried, carry)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from taxrules.engine.group_pools import AnyPool
 from taxrules.engine.pools import Key
-from valuation.arrays import Mask, Values
+from valuation.arrays import Mask, Values, anywhere, choose, is_zero, positive
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -28,6 +28,7 @@ class Tally:
     rule: Any = None
     trusted: bool = True  # whether its code is known not to write into what it has handed over
     released: Values = 0.0  # old interest, which joins `interest` for the next limit
+    on_terms: bool = False  # whether the next four may be set
     spared: Mask = np.False_  # where its conditions switch it off
     frees: Mask = np.False_  # and where they also release all old interest
     overlap: Values = 0.0  # denied by the limit that it runs beside, and not yet by itself
@@ -44,3 +45,14 @@ class Tally:
     earnings: Values | None = None
     limit: Values | None = None
     recorded_by: str = ""  # the first limit to give those two
+
+    def within_terms(self, amount: Values, carry: Values) -> tuple[Values, Values, Values]:
+        """A denial as the conditions leave it, its part beyond the overlap, and what it carries."""
+        added = amount = choose(self.spared, 0.0, amount)
+        if not is_zero(self.overlap):
+            added = positive(amount - self.overlap)
+            self.overlap = positive(self.overlap - amount)
+        if not is_zero(carry) and (self.rule.beside or anywhere(self.spared)):
+            whole = self.rule.carries_overlap
+            carry = np.minimum(carry, choose(added > 0, amount, 0.0) if whole else added)
+        return amount, added, carry

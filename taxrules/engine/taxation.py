@@ -12,7 +12,17 @@ from taxrules.engine.run import Run
 from taxrules.engine.step import Step
 from taxrules.law.country import Law
 from taxrules.law.taxes import ProfitBand
-from valuation.arrays import Values, choose, is_array, is_zero, lowest, minus, plus, positive
+from valuation.arrays import (
+    Values,
+    choose,
+    excess,
+    is_array,
+    is_zero,
+    lowest,
+    minus,
+    plus,
+    positive,
+)
 
 
 class Assessment:
@@ -112,7 +122,7 @@ class Assessment:
         if self._local_profits == "pooled":
             outside = minus(expense, self._facts.get("internal_interest", 0.0))
         free = self._run.convert(local.add_back_allowance) if local.add_back_allowance else 0.0
-        added_back = local.interest_add_back * positive(outside - free)
+        added_back = local.interest_add_back * excess(outside, free)
         return (deductible if local.taxes_interest_income else expense) - added_back
 
     def _levy(self, base: Values, rate: Values, bands: Sequence[ProfitBand], kind: str) -> Values:

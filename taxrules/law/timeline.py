@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from taxrules.errors import InputError, nearest
 from taxrules.inputs.fields import calendar_year
@@ -28,8 +28,7 @@ class Amendment:
     introduces: bool = True  # whether it starts a rule that is not in force
 
 
-@dataclass(frozen=True)
-class Citation:
+class Citation(NamedTuple):
     year: int
     source: str
     checked: str
@@ -37,8 +36,7 @@ class Citation:
     unconfirmed_when: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Version:
+class Version(NamedTuple):
     """`entry` is None after a repeal. `citations` are of the entries whose keys still hold."""
 
     year: int
@@ -61,8 +59,7 @@ class Version:
         return [(own, "binds"), *unconfirmed] if own else unconfirmed
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(NamedTuple):
     table: str
     versions: tuple[Version, ...]
 

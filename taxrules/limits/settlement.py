@@ -19,7 +19,8 @@ class Settlement:
         self.by_ratio, self.limit = self._limits()
         self.unused = self.limit - self.expense  # negative where the limit is exceeded
         self.sheltered = self.under_cliff = self._under_cliff()
-        if rule.exemption_relief == 1:
+        self.has_exempt = not is_zero(terms.exempt)
+        if self.has_exempt and rule.exemption_relief == 1:
             self.sheltered = choose(terms.exempt, True, self.under_cliff)
         self.frees: Mask = rule.exemptions_cover_old_interest and self.sheltered
         if (rule.unless or rule.only_if) and anywhere(spared := step.spared):
@@ -32,13 +33,14 @@ class Settlement:
         capacity = choose(terms.has_capacity, pool.balance, 0.0)
         # Capacity that adds to the ratio first has to make up the gap to the de minimis.
         gap = self.limit - self.by_ratio if rule.capacity_adds_to == "ratio" else 0.0
-        if not is_zero(gap):
+        if has_gap := not is_zero(gap):
             capacity = excess(capacity, gap)
-        elects, carries, limit, unused = False, terms.carries_interest, self.limit, self.unused
+        elects, carries, builds = False, terms.carries_interest, terms.has_capacity
+        limit, unused = self.limit, self.unused
         if self.kind == "election":
             elects = self._elects(capacity)
             capacity, carries = choose(elects, 0.0, capacity), choose(elects, False, carries)
-            limit = choose(elects, terms.de_minimis, limit)
+            builds, limit = choose(elects, False, builds), choose(elects, terms.de_minimis, limit)
             unused = limit - self.expense
 
         room, denied = split(plus(plus(unused, self._lifted()), capacity))
@@ -46,19 +48,18 @@ class Settlement:
         if rule.denial_scope != "all" or rule.old_interest_first:
             denied = self._deny_and_renew(denied, carries)
         # The year's limit goes first, so whatever room is left is old capacity, up to its amount.
-        everywhere = not isinstance(terms.has_capacity, np.ndarray) and terms.has_capacity
+        everywhere = not isinstance(builds, np.ndarray) and builds
         if rule.capacity_used_within_de_minimis:
             due = choose(self.sheltered | elects, 0.0, excess(self.expense, self.by_ratio))
             pool.use(choose(terms.has_capacity, np.maximum(due, excess(capacity, room)), 0.0))
-        elif everywhere and is_zero(gap) and is_zero(elects):  # all of the pool was on offer
+        elif everywhere and not has_gap:  # all of the pool was on offer
             pool.keep(room)
         else:
             drawn = excess(capacity, room)
-            if not is_zero(gap):  # a residue of rounding must not cost the whole gap
+            if has_gap:  # a residue of rounding must not cost the whole gap
                 drawn = choose(drawn > 1e-12 * (self.limit + capacity), drawn + gap, drawn)
             pool.use(drawn)
         if rule.capacity_carryforward:
-            builds = choose(elects, False, terms.has_capacity)
             pool.add(choose(builds, self._new_capacity(reactivated), 0.0))
         step.deny(denied, carry=choose(carries, denied, 0.0) if rule.interest_carryforward else 0.0)
         if self.kind == "election" and rule.interest_carryforward and anywhere(elects):
@@ -67,8 +68,9 @@ class Settlement:
         step.leave(lambda: self._room_left(reactivated))
         if step.is_watched:
             self._report_events(capacity, room, reactivated)
-        text = "Of net interest of {interest}, {denied} is disallowed."
-        step.explain(text, interest=terms.interest, denied=denied)
+        if step.explains:
+            text = "Of net interest of {interest}, {denied} is disallowed."
+            step.explain(text, interest=terms.interest, denied=denied)
 
     def _deny_and_renew(self, over: Values, carries: Mask) -> Values:
         """What can be denied of `over`. Old interest that goes first displaces what else can."""
@@ -166,9 +168,9 @@ class Settlement:
 
     def _lifted(self) -> Values:
         """What an exemption lifts of the current interest above the limit."""
-        if is_zero(exempt := self.terms.exempt) and is_zero(self.under_cliff):
+        if not self.has_exempt and is_zero(self.under_cliff):
             return 0.0
-        relief = self.rule.exemption_relief
+        relief, exempt = self.rule.exemption_relief, self.terms.exempt
         self.step.explain("An exemption lifts {relief:%} of the excess.", exempt, relief=relief)
         share = choose(self.under_cliff, 1.0, choose(exempt, relief, 0.0))
         return share * excess(self.expense, self.limit)

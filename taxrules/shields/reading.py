@@ -1,8 +1,8 @@
 """From a case file, its overrides and any table that it points to, to a Case."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from taxrules.confinement import size_refusal
 from taxrules.errors import InputError, suggest
@@ -20,8 +20,7 @@ from taxrules.shields.model.valuing import Job
 from taxrules.text import units
 
 
-@dataclass(frozen=True)
-class Setting:
+class Setting(NamedTuple):
     """A case, and the law that it is valued under."""
 
     case: Case

@@ -7,7 +7,7 @@ import numpy as np
 
 from taxrules.shields.model.regime import Assessed, CaseRegime
 from taxrules.shields.model.valuing import Valuation
-from valuation.arrays import Array
+from valuation.arrays import Array, excess
 from valuation.default import Defaulting
 from valuation.paths import COPIES, sample, walk
 from valuation.processes import Binomial
@@ -78,7 +78,9 @@ class WholePaths:
             self.survival = self._stacked(years, "survival")
 
     def _stacked(self, years: list[Flows], name: str) -> Array:
-        return np.array([np.broadcast_to(year[name], self.weights.shape) for year in years])
+        """A row for each year. A flow that is the same on all paths takes no room."""
+        rows = np.array(np.broadcast_arrays(*(year[name] for year in years)))
+        return np.broadcast_to(rows.reshape(len(years), -1), (len(years), len(self.weights)))
 
     def tested_equity(self) -> list[Array] | None:
         """Market equity as the law sees it."""
@@ -116,8 +118,9 @@ class WholePaths:
         late = 0.0
         for year in np.flatnonzero(flows["carried"].any(axis=1)):
             since = entered[year] - flows["carried"][year]
-            overlap = np.minimum(deducted_to, entered[year]) - np.maximum(deducted_from, since)
-            late += (worth[year] - worth) @ (np.maximum(overlap, 0) * self.survival) @ self.weights
+            start = np.maximum(deducted_from[year:], since)
+            overlap = excess(np.minimum(deducted_to[year:], entered[year]), start)
+            late += (worth[year] - worth[year:]) @ (overlap * self.survival[year:]) @ self.weights
         unused = (flows["disallowed"] - flows["reactivated"]) * self.survival
         total = float(worth @ unused @ self.weights)
         never = max(total - float(late), 0.0)
