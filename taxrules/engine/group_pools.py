@@ -7,7 +7,7 @@ arose before joining is kept apart from what arose since.
 import numpy as np
 
 from taxrules.engine.grouping import Grouping, fraction_of
-from taxrules.engine.pools import Pool
+from taxrules.engine.pools import Pool, use_and_add
 from valuation.arrays import Values, anywhere, is_zero, minus, plus, positive, read_only
 
 
@@ -15,6 +15,7 @@ class MemberPool:
     """A member's own carryforward. It uses what is `earlier` than its joining first."""
 
     __slots__ = ("_earlier", "_shares_earlier", "_since")
+    offset = use_and_add
 
     def __init__(self, earlier: Pool, since: Pool, shares_earlier: bool) -> None:
         self._earlier, self._since, self._shares_earlier = earlier, since, shares_earlier
@@ -49,6 +50,7 @@ class GroupPool:
     """
 
     __slots__ = ("_earlier", "_grouping", "_shares", "_since", "_usable", "taken")
+    offset = use_and_add
 
     def __init__(
         self, earlier: Pool, since: Pool, usable: Values, grouping: Grouping, shares: Values

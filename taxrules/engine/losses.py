@@ -8,7 +8,7 @@ from taxrules.engine.membership import Membership
 from taxrules.engine.pools import IN_GROUP, LEVERED, State
 from taxrules.engine.run import Run
 from taxrules.engine.step import Step
-from valuation.arrays import Values, choose, excess, is_zero, lowest, minus, positive
+from valuation.arrays import Values, choose, excess, is_zero, lowest, positive
 
 
 def taxpayers_turnover(
@@ -51,10 +51,7 @@ class YearsLosses:
             if not carries:
                 return positive(income)
             own = run.usable_pool(self._state, self._year, key, "losses")
-            if not pools[key] or run.trace is not None or not is_zero(self.beyond_reach):
-                return self._after_losses(income, own, whose, share)
-            share = self._loss_share() if share is None else share
-            return own.offset(income, self._always_taxed(share, income))
+            return self._after_losses(income, own, whose, share)
         if kind == "pooled":
             return self._pooled_base(income, whose, share, carries, group)
         pool = group.member_pool(key, "losses")
@@ -101,27 +98,25 @@ class YearsLosses:
     def _after_losses(
         self, income: Values, pool: AnyPool, whose: str, share: Values | None, pooled: bool = False
     ) -> Values:
-        profit, balance = positive(income), pool.balance
         explains = whose == LEVERED and self._run.trace is not None and not pooled
-        offset: Values = 0.0
-        if not is_zero(balance):
+        least: Values = 0.0
+        if not is_zero(balance := pool.balance):
             if share is None:
                 share = self._loss_share()
                 if pooled and self._group:
                     share = self._group.grouping.highest(share)
-            most = minus(profit, self._always_taxed(share, profit))
+            least = self._always_taxed(share, income)
             if not is_zero(beyond := self.beyond_reach):
                 beyond = self._group.grouping.sum(beyond) if pooled and self._group else beyond
-                most = np.minimum(most, positive(profit - beyond))
+                least = np.maximum(least, np.minimum(beyond, positive(income)))
             if explains:
                 text = "Income is {income}, and old losses may offset {most} of it."
                 when = (income > 0) & (balance > 0)
-                self._run.explain("losses", text, when, income=income, most=most)
-            offset = pool.use(most, "offset")
-        pool.add(loss := profit - income)
+                self._run.explain("losses", text, when, income=income, most=income - least)
+        left = pool.offset(income, least)
         if explains:
-            self._run.explain("losses", "A loss of {loss} arises.", loss > 0, loss=loss)
-        return minus(profit, offset)
+            self._run.explain("losses", "A loss of {loss} arises.", income < 0, loss=-income)
+        return left
 
     def _loss_share(self) -> Values:
         losses = self._law.losses

@@ -148,16 +148,15 @@ class Pool:
         """
         expiry, year = self._expiry, self._year
         queue = self._queues.get(expiry.queue(year)) if len(self._queues) == 1 else None
-        if queue is None or expiry.rations or self._report:
-            profit = positive(income)
-            taken = self.use(minus(profit, least), "offset")
-            self.add(profit - income)
-            return minus(profit, taken)
+        if queue is None or expiry.rations:
+            return use_and_add(self, income, least)
         after_all = income - queue.balance
         left = positive(after_all) if is_zero(least) else np.maximum(after_all, least)
-        queue.balance = left - after_all
-        if year < expiry.none_from:
+        if self._report:  # for the record alone, so that explaining changes no digit
+            use_and_add(self, income, least)
+        elif year < expiry.none_from:
             queue.added = queue.added + excess(0.0, income)
+        queue.balance = left - after_all
         return left
 
     def layers(self) -> Iterator[Values]:
@@ -255,3 +254,11 @@ class Pool:
             after = Queue(balance, queue.added, queue.marks).by_origin(self._year)
             self._report(verb, {origin: before[origin] - after[origin] for origin in before})
         queue.balance = balance
+
+
+def use_and_add(pool: Any, income: Values, least: Values) -> Values:
+    """`Pool.offset`, for any kind of pool."""
+    profit = positive(income)
+    taken = pool.use(minus(profit, least), "offset")
+    pool.add(profit - income)
+    return minus(profit, taken)
