@@ -57,13 +57,17 @@ def ledger(rule, ebitdas, interests, interest_lives=None):
     return rows
 
 
-def taxable(incomes, years=math.inf, share=1.0, floor=0.0):
-    """Income after old losses: a floor, plus a share of the rest."""
+def taxable(incomes, years=math.inf, share=1.0, floor=0.0, higher_of=False):
+    """Income after old losses: a floor, plus a share of the rest. `years` may be a list by year."""
     losses, result = [], []
     for year, income in enumerate(incomes):
         profit = max(income, 0)
-        result.append(profit - take(losses, min(profit, floor) + share * max(profit - floor, 0)))
-        losses = [v for v in [*losses, [year + years, profit - income]] if v[0] > year]
+        most = min(profit, floor) + share * max(profit - floor, 0)
+        if higher_of:
+            most = min(profit, max(floor, share * profit))
+        result.append(profit - take(losses, most))
+        keeps = life(years[year]) if isinstance(years, list) else years
+        losses = [v for v in [*losses, [year + keeps, profit - income]] if v[0] > year]
     return result
 
 

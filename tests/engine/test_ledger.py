@@ -102,6 +102,45 @@ def test_losses_equal_the_scalar_ledger(plan, years, share, floor):
     assert got["tax_saving"] == pytest.approx(0.3 * np.subtract(unlevered, levered), abs=1e-9)
 
 
+@given(
+    st.lists(st.integers(-90, 60), min_size=12, max_size=12),
+    st.lists(lives, min_size=1, max_size=5),
+    st.sampled_from([0.5, 1]),
+    st.sampled_from([0, 10]),
+    st.booleans(),
+)
+def test_old_losses_still_expire_once_new_ones_last_for_ever(incomes, early, share, floor, higher):
+    by_origin = [*early, *["unlimited"] * 12]
+    keys = {"share": share, "floor": floor} | ({"floor_kind": "higher_of"} if higher else {})
+    entries = [{**keys, "from": 2020 + n, "carryforward": x} for n, x in enumerate(by_origin[:6])]
+    # Firms that start in different years are run together.
+    starts = {"Old": 0, "Young": 3, "New": 7}
+    plan = [
+        {"entity": name, "year": 2020 + n, "ebitda": income, "ebit": income, "interest_expense": 0}
+        for name, start in starts.items()
+        for n, income in list(enumerate(incomes))[start:]
+    ]
+    columns = {key: [row[key] for row in plan] for key in plan[0]}
+    rows = taxrules.deduct(columns, "XA", rules=country(losses=entries)).rows
+    for name, start in starts.items():
+        expected = reference.taxable(incomes[start:], by_origin[start:], share, floor, higher)
+        got = [row["taxable_income"] for row in rows if row["entity"] == name]
+        assert got == pytest.approx(expected, abs=1e-9), name
+
+
+def test_no_bundled_amount_expires_after_its_pool_stops_tracking_years():
+    stop = 0
+    for law in taxrules.load_rules().select("all"):
+        for owner in ("losses", *law.limit_names):
+            entries = filter(None, (version.entry for version in law.timelines[owner].versions))
+            for pool in {pool for entry in entries for pool in entry.lives()}:
+                expiry = law.expiry(owner, pool)
+                ends = [end for end in map(expiry.last_year, range(1990, 2060)) if end < np.inf]
+                assert max(ends, default=0) < max(expiry.none_from, 1), (law.code, pool)
+                stop += 0 < expiry.none_from < np.inf
+    assert stop
+
+
 @pytest.mark.parametrize(
     ("expense", "income", "unit", "deductible"),
     [

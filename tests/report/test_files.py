@@ -87,6 +87,18 @@ def test_csv_holds_no_formula_and_keeps_other_text(tmp_path, times):
     assert printed.getvalue() == text
 
 
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_every_number_reads_back_to_the_last_digit(tmp_path, suffix):
+    random = np.random.default_rng(0)
+    amounts = (random.normal(size=500) * 10.0 ** random.integers(-300, 300, 500)).tolist()
+    amounts += [0.0, 1e16, 5e-324, 10**25, 7]
+    text = result_of("a" * len(amounts), amounts).save(tmp_path / f"out.{suffix}").read_text()
+    if suffix == "json":
+        assert [row["amount"] for row in strict_json(text)["rows"]] == amounts
+    else:
+        assert [json.loads(row["amount"]) for row in csv.DictReader(io.StringIO(text))] == amounts
+
+
 def test_csv_headers_hold_no_formula(tmp_path):
     result = Result("test", Table("Test", (Column("=A1", "A"),), {"=A1": [-1.5]}))
     assert result.save(tmp_path / "out.csv").read_text() == "'=A1\n-1.5\n"

@@ -1,5 +1,7 @@
 """[[loan]] tables: balances, fees, PIK, the sweep, lenders and default."""
 
+import pickle
+
 import pytest
 from builders import annuity, case, country
 from deals import HAZARD, check_country, plain_buyout
@@ -201,3 +203,30 @@ def test_series_of_loans_and_companies_come_from_a_table(tmp_path):
     assert by_year(result, "forecast") == [80, 90]
     assert by_year(result, "interest") == approx([5, 0.06 * 92.5])
     assert by_year(result, "sweep", "Bank")[1] == approx(0.1 * (0.75 * (90 - 5.55) - 20))
+
+
+@pytest.mark.parametrize(
+    ("keys", "interest"),
+    [
+        ({"amount": 100, "rate": [0.1, 0.1, 0.1, 0.2]}, [10, 10, 10, 20, 20, 20]),
+        ({"schedule": [100, 100, 50], "rate": 0.1}, [10, 10, 5, 5, 5, 5]),
+        ({"amount": 100, "rate": 0.1, "repayment": [0, 0, 40, 0]}, [10, 10, 10, 6, 6, 6]),
+        ({"amount": 100, "rate": 0.1, "pik": [0, 1, 0]}, [10, 10, 11, 11, 11, 11]),
+    ],
+)
+def test_a_loan_is_level_only_after_its_longest_list(keys, interest):
+    level = {"name": "Level", "amount": 10, "rate": 0.1}
+    result = value(deal(level, {"name": "Changing", **keys}, years=6))
+    assert by_year(result, "interest", "Changing") == approx(interest)
+
+
+def test_a_changed_copy_of_a_case_has_its_own_loans_and_companies():
+    first, other = (
+        taxrules.Case(**deal(loan, earnings={"forecast": forecast}))
+        for loan, forecast in ((BANK, [100]), (PIK, [50, 60, 70]))
+    )
+    assert (first.loans[0].name, first.listed_years) == ("Bank", 1)
+    changed = first.model_copy(update={"loan": other.loan, "earnings": other.earnings})
+    assert (changed.loans[0].name, changed.listed_years) == ("PIK", 3)
+    assert changed.companies[0].earnings.forecast == (50, 60, 70)
+    assert changed == other == pickle.loads(pickle.dumps(other))
