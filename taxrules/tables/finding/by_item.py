@@ -72,7 +72,8 @@ class ByItem(Layout):
         first = pl.col("index").first()
         entries = entries.with_columns(record=first.over(*self._firm, "year"))
         same = ["record", "pick", "line"]
-        if entries.n_unique(same) < entries.height:
+        picked = entries["record"].cast(pl.Int64) * len(each) + entries["pick"]
+        if picked.n_unique() < entries.height and entries.n_unique(same) < entries.height:
             entries = entries.with_columns(nth=pl.int_range(pl.len()).over(same))
             entries = entries.with_columns(record=first.over("record", "nth"))
         return entries
@@ -166,6 +167,7 @@ class ByItem(Layout):
 def _first_filled(entries: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
     """For each record its first entry with a value, or else its first."""
     found = entries.select("record", "cell", "row", "column")
-    found = found.sort(pl.col("cell").is_null(), maintain_order=True)
-    found = found.filter(pl.col("record").is_first_distinct())
+    if found["record"].n_unique() < found.height:
+        found = found.sort(pl.col("cell").is_null(), maintain_order=True)
+        found = found.filter(pl.col("record").is_first_distinct())
     return records.select("record").join(found, on="record", how="left", maintain_order="left")

@@ -12,18 +12,18 @@ from taxrules.tables.grid import STORED
 from taxrules.tables.units import CURRENCIES, CURRENCY
 
 SPACES = " '’\xa0\u2007\u2009\u202f"  # between thousands
-_ZERO = "\ue001"  # the 0 of 0.305, which no thousands separator follows
+ZERO = "\ue001"  # the 0 of 0.305, which no thousands separator follows
 _MINUS = "-−–—‐‑"
 
 _PARTS = re.compile(
-    rf"(?P<before>(?:{CURRENCY}|[^9{_ZERO}.,])*+)"
-    rf"(?P<digits>[9{_ZERO}.,](?:[9.,{SPACES}]*9)?(?:[.,](?!9))?)"
+    rf"(?P<before>(?:{CURRENCY}|[^9{ZERO}.,])*+)"
+    rf"(?P<digits>[9{ZERO}.,](?:[9.,{SPACES}]*9)?(?:[.,](?!9))?)"
     r"(?P<exponent>e[-+]?9+)?(?P<after>[^9]*)"
 )
 _SIGNS = {"#": 1, "+#": 1, "-#": -1, "#-": -1, "(#)": -1}
 _VALID = {
     mark: re.compile(
-        rf"(?:9*|{_ZERO}|9{{1,3}}(?:[{group}]999)+|9{{1,3}}(?:[{SPACES}]999)+{lakhs})"
+        rf"(?:9*|{ZERO}|9{{1,3}}(?:[{group}]999)+|9{{1,3}}(?:[{SPACES}]999)+{lakhs})"
         rf"(?:[{mark}]9*)?"
     )
     for mark, group, lakhs in ((".", ",", "|99?(?:,99)+,999"), (",", ".", ""))
@@ -44,7 +44,7 @@ class Shape(NamedTuple):
 
 
 def shapes_of(text: pl.Series) -> pl.Series:
-    return text.str.replace(r"\b0([.,])", _ZERO + "${1}").str.replace_many(
+    return text.str.replace(r"\b0([.,])", ZERO + "${1}").str.replace_many(
         list("012345678"), ["9"] * 9
     )
 

@@ -13,11 +13,12 @@ from taxrules.tables.cell_kinds import MOST_KINDS, error_problem, without_missin
 from taxrules.tables.grid import as_text, quoted
 from taxrules.tables.sheet import Fault, Places, faults_where
 from taxrules.tables.units import CURRENCY, SCALE
-from taxrules.tables.values.number_shapes import SPACES, Shape, read_shape, shapes_of
+from taxrules.tables.values.number_shapes import SPACES, ZERO, Shape, read_shape, shapes_of
 from taxrules.tables.vocabulary import Heading
 
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
+_PLAIN = re.compile(rf"-?(?:9+|{ZERO})(?:\.9+)?")
 _SCALED = re.compile(rf"\d\s*(?:{CURRENCY})?\s*(?:{SCALE})\.?\s*(?:{CURRENCY})?\)?$", re.IGNORECASE)
 
 
@@ -59,6 +60,8 @@ class Numbers:
         return values.set(bad, None) if faults else values, faults
 
     def _parsed(self, mark: str) -> pl.Series:
+        if mark == "." and self._is_plain():  # which takes a tenth of the time
+            return self.cells.cast(pl.Float64, strict=False).replace(0.0, 0.0)
         cell, sign, percent = pl.col("cell"), pl.col("sign"), pl.col("percent")
         digits = cell.str.slice(pl.col("start"), pl.col("length"))
         plain = digits.str.replace_all(f"[{_OTHER[mark]}{SPACES}]", "")
@@ -79,6 +82,11 @@ class Numbers:
         )
         value = pl.when((sign == 0) | (number == 0)).then(0.0).otherwise(number * sign)
         return frame.select(pl.when(allowed).then(value)).to_series()
+
+    def _is_plain(self) -> bool:
+        """Whether every cell is only digits, with any minus and point."""
+        known = self.shapes.drop_nulls().n_unique() == len(self.means)
+        return known and all(map(_PLAIN.fullmatch, self.means))
 
     def _problem(self, index: int, mark: str) -> str:
         cell = self.cells[index]
