@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import case, country
+from builders import annuity, case, country
 from pytest import approx
 
 import taxrules
@@ -114,6 +114,19 @@ def test_under_uncertainty_no_nearby_placement_is_better():
     best = result.rows[0]["debt"]
     assert shield(best) == approx(sum(column(result, "shield")), rel=1e-3)
     assert shield(best) > max(shield(best - 40), shield(best + 40))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_next_euro_of_rebalanced_debt_has_its_closed_form(seed):
+    taxes = (0.3, 0.25, 0.2)
+    free = [country({"corporate": tax}) | {"code": f"X{'ABC'[n]}"} for n, tax in enumerate(taxes)]
+    loan = {"borrower": "C0", "ebitda_multiple": 1.5, "rate": 0.06}
+    keys = {"earnings": {"volatility": 0.4}, "simulation": {"seed": seed}, "loan": [loan]}
+    result = taxrules.place(
+        group([100] * 3, years=15, market={"risk_free": 0.03}, **keys), rules=free
+    )
+    expected = [tax * 0.06 * annuity(0.03, 15) for tax in taxes]
+    assert column(result, "next_euro_before") == approx(expected, abs=5e-4)
 
 
 def test_members_with_their_own_limits_share_the_groups_debt():

@@ -114,4 +114,5 @@ def _paths(valuation: Valuation) -> CommonPaths:
         return CommonPaths(timeline, timeline.means[: years + 1, None], np.ones((years + 1, 1)))
     if isinstance(process, Binomial) and 2**years <= 2 * PATHS:
         return CommonPaths.of_tree(process, timeline, years)
-    return CommonPaths.sampled(process, timeline, years, valuation.case.simulation.seed, PATHS)
+    seed, is_rebalanced = valuation.case.simulation.seed, valuation.deal.book.is_rebalanced
+    return CommonPaths.sampled(process, timeline, years, seed, PATHS, proportional=is_rebalanced)
