@@ -35,7 +35,7 @@ def read_only(values: Values) -> Values:
 
 def anywhere(values: Values) -> bool:
     """Whether any value is true or not zero. It is several times as fast as `numpy.any`."""
-    if type(values) in _NUMBERS:
+    if not isinstance(values, ndarray):
         return bool(values)
     if values.size and values.dtype == bool:
         return values.item(values.argmax())

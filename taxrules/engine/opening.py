@@ -99,12 +99,6 @@ def balances(run: Run, year: int, state: State) -> dict[str, dict[int, Values]]:
     return found
 
 
-def last_year(run: Run, year: int, name: str, origin: int) -> float:
-    """The last year in which a balance that is held as `year` opens can be used."""
-    keys = _keys(run, year, name, {})
-    return run.country.expiry(*keys[0][:2]).last_year(origin) if keys else year - 1
-
-
 def balance_name(run: Run, year: int, key: Key) -> str:
     owner, pool, whose = key
     prefix = GROUP if whose.endswith(IN_GROUP) else ""

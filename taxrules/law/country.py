@@ -10,7 +10,7 @@ from taxrules.inputs.validation import validate
 from taxrules.law.allowances import Allowances, EquityAllowance
 from taxrules.law.entries import Limit
 from taxrules.law.expiry import Expiry
-from taxrules.law.files import RuleFile, Unparsed
+from taxrules.law.files import RuleFile, Unparsed, is_ours
 from taxrules.law.groups import ChangeOfControl, TaxGroup
 from taxrules.law.head import BareHead, Example, Examples
 from taxrules.law.plugins import Hooks
@@ -131,9 +131,8 @@ class Country:
     @cached_property
     def bundled_hooks(self) -> str:
         """The path of its hook module if that is our own, whose answers need no check; or ""."""
-        path = self.file.hook_path
-        ours = path and self.file.installed and path.parent.name == "countries"
-        return str(path) if ours else ""
+        path = str(self.file.hook_path)
+        return path if self.file.installed and is_ours(path) else ""
 
     @property
     def extra_facts(self) -> set[str]:

@@ -6,7 +6,7 @@ from builders import EU15, FURTHER
 
 import taxrules
 from taxrules.engine.grouping import Grouping
-from taxrules.engine.opening import balances, last_year, opening_state
+from taxrules.engine.opening import balances, opening_state
 from taxrules.engine.paths import GroupState, step_group
 from taxrules.engine.pools import State
 from taxrules.engine.yearly import Engine
@@ -72,7 +72,7 @@ def test_detail_gives_the_limit_and_what_bound():
     assert detail.denials["earnings_stripping"] == pytest.approx([24, 174 - 22.3134])
     assert outcome.tax[0] == pytest.approx(0.22 * 250)
     assert outcome.tax_unlimited[0] == pytest.approx(0.22 * 180)
-    assert last_year(engine, 2026, "capacity", 2025) == 2030
+    assert engine.country.expiry("earnings_stripping", "capacity").last_year(2025) == 2030
 
 
 @pytest.mark.parametrize("losses", ["law", "refund", "lost"])
