@@ -26,6 +26,7 @@ def jobs(case, folder):
     germany, binomial = "--country=DE", "--set=earnings.process=binomial"
     tree = (*run, "value", case, germany, binomial, "--set=years=20", "--set=method=lattice")
     alone = (*run, "compare", *level, germany)
+    sweep = (*run, "sweep", *long, "--format=csv", "--vary=debt.rate=0.03:0.1:0.002")
     return {
         "start-up": (*run, "compare", case, "--set=years=1"),
         "compare": (*run, "compare", *long),
@@ -38,7 +39,8 @@ def jobs(case, folder):
         "panel": (*run, "deduct", folder / "panel.csv", "--format=csv"),
         "paths": (*alone, "--set=simulation.paths=2_000_000"),
         "years": (*alone, "--set=simulation.paths=200_000", "--set=years=100"),
-        "sweep": (*run, "sweep", *long, "--vary=debt.rate=0.03:0.1:0.005", "--format=csv"),
+        "sweep": sweep,
+        "sweep-workers": (*sweep, "--jobs=2"),
         "engine": (HERE / "one_rule.py",),
     }
 

@@ -1,5 +1,6 @@
 """Running independent tasks here, on local cores or on a Dask cluster, with the same results."""
 
+import gc
 import os
 import signal
 import sys
@@ -140,7 +141,7 @@ def _process_pool(jobs: int) -> Iterator["Executor"]:
         jobs = min(jobs, _MOST_ON_WINDOWS)
     others = set(multiprocessing.active_children())
     # Forking is unsafe once polars has started its threads.
-    pool = Pool(jobs, multiprocessing.get_context("spawn"), start_worker)
+    pool = Pool(jobs, multiprocessing.get_context("spawn"), _start_for_one_run)
     try:
         yield pool
     except BaseException:
@@ -169,6 +170,11 @@ def interrupt_deferred() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
         if received:
             signal.raise_signal(signal.SIGINT)
+
+
+def _start_for_one_run() -> None:
+    start_worker()
+    gc.set_threshold(100_000)  # as in the command itself: the search for cycles only costs time
 
 
 def start_worker() -> None:

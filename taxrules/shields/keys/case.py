@@ -47,6 +47,7 @@ ALTERNATIVES = (
     ("debt.amount", "debt.schedule", "debt.ebitda_multiple"),
     ("equity.amount", "equity.schedule"),
 )
+_FIRM = Company.model_construct(name="Firm")  # a copy costs less than a new one
 T = TypeVar("T")
 
 
@@ -138,7 +139,7 @@ class Case(Model):
         if self.company is not None:
             return self.company
         own: dict[str, Any] = {key: getattr(self, key) for key in ("earnings", "equity", "opening")}
-        return (Company.model_construct(name="Firm", **own),)
+        return (_FIRM.model_copy(update=own),)
 
     @property
     @_kept
@@ -175,7 +176,8 @@ class Case(Model):
         """The length of the longest list by year."""
         tables: list[Model] = [self.market, self.parent, self.group, *self.all_earnings]
         tables += [*self.loans, *(company.equity for company in self.companies)]
-        values = [*(value for table in tables for _, value in table), *self.facts.values()]
+        values = [value for table in tables for value in vars(table).values()]
+        values += self.facts.values()
         values += [value for company in self.companies for value in company.facts.values()]
         return max(len(value) for value in values if isinstance(value, tuple))
 

@@ -160,6 +160,9 @@ class Loan(_Borrowing):
         return self.model_copy(update=changes)
 
 
+_BLANK = Loan.model_construct(rate=(0.0,))  # a copy costs less than a new one
+
+
 class Debt(_Borrowing):
     external_share: Share = 1.0
 
@@ -171,7 +174,7 @@ class Debt(_Borrowing):
             ("Parent's loan", PARENT, 1 - self.external_share),
         )
         return tuple(
-            Loan.model_construct(name=name, lender=lender, **terms).scaled(share)
+            _BLANK.model_copy(update={"name": name, "lender": lender, **terms}).scaled(share)
             for name, lender, share in parts
             if share
         )
