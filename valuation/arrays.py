@@ -13,8 +13,8 @@ Array: TypeAlias = NDArray[np.float64]
 Values: TypeAlias = Any
 Mask: TypeAlias = Any
 
-# The helpers below run some hundred times in a year's step. On a number, a look-up here takes a
-# third of the time of `isinstance`.
+# The helpers below run some hundred times in a year's step. On a number, a look-up here is
+# quicker than `isinstance`.
 _NUMBERS = frozenset({float, int, bool, *np.sctypeDict.values()})
 _ZEROS = np.zeros(1 << 16)
 # Once glibc has seen a large block freed, it keeps freed memory instead of returning it and
@@ -54,6 +54,11 @@ def everywhere(values: Values) -> bool:
 def is_array(values: Values) -> bool:
     """Whether there is a value for each row. It is several times as fast as `numpy.ndim`."""
     return isinstance(values, ndarray) and values.ndim > 0
+
+
+def tiled(values: Values, count: int) -> Values:
+    """The paths or nodes `count` times over, one after another. One number stays one."""
+    return np.concatenate([values] * count) if is_array(values) else values
 
 
 def is_zero(values: Values) -> bool:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valuation.arrays import Array, quotient
+from valuation.arrays import Array, quotient, tiled
 from valuation.processes import Binomial
 from valuation.regime import C, Expected, Flows, Regime
-from valuation.tree import add_expectations, fork, repeated
+from valuation.tree import add_expectations, fork
 
 MAX_MARKET_YEARS = 18  # of a tree that does not recombine: the fixed point holds all of it
 _MOST_ROUNDS = 500
@@ -71,14 +71,14 @@ class Lattice:
         state, result = regime.start(), []
         for year in range(1, self.years + 1):
             if not self.recombining:
-                state = state.map(partial(repeated, branches))
+                state = state.map(partial(tiled, count=branches))
             elif state.is_empty():
                 state = state.map(partial(_alike, branches * year))
             else:
                 raise PathDependent
-            before = repeated(branches, means[year - 1] * self.shocks[year - 1])
+            before = tiled(means[year - 1] * self.shocks[year - 1], branches)
             earnings = means[year] * fork(self.shocks[year - 1], self.process.factors)
-            opening = repeated(branches, equity[year - 1]) if equity else None
+            opening = tiled(equity[year - 1], branches) if equity else None
             flows, state = regime.step(year, state, before, earnings, opening)
             result.append(flows)
         if self.recombining:  # the tail of a lattice that recombines starts from no balances

@@ -2,11 +2,9 @@
 
 import math
 from collections import defaultdict
-from functools import lru_cache
 from typing import Generic, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from valuation import sobol
 from valuation.arrays import Array
@@ -78,7 +76,7 @@ class _Totals(Generic[C]):
             self._add(year, regime.tail(state, earnings, None), weights, count)
 
     def _add(self, index: int, flows: Flows, weights: Array | None, count: int) -> None:
-        starts = _first_of_each_copy(count)
+        starts = np.arange(0, COPIES * count, count)
         for name, flow in flows.items():
             if isinstance(flow, np.ndarray) and flow.ndim:
                 weighted = flow if weights is None else flow * weights
@@ -168,12 +166,5 @@ def simulate(
         target *= 2
 
 
-@lru_cache(maxsize=8)
-def _first_of_each_copy(count: int) -> NDArray[np.intp]:
-    return count * np.arange(COPIES)
-
-
 def _error(estimates: Array) -> float:
-    gaps = estimates - estimates[0]  # so that equal estimates give exactly 0
-    gaps -= gaps.sum() / COPIES
-    return math.sqrt(gaps @ gaps / (COPIES - 1) / COPIES)
+    return float(np.std(estimates - estimates[0], ddof=1) / np.sqrt(COPIES))

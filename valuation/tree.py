@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from valuation.arrays import Array, Values, is_array
+from valuation.arrays import Array, Values, is_array, tiled
 from valuation.processes import Binomial
 from valuation.regime import C, Expected, Flows, Regime
 
@@ -31,11 +31,6 @@ def fork(values: Array, factors: tuple[float, ...]) -> Array:
     return np.concatenate([values * factor for factor in factors])
 
 
-def repeated(branches: int, values: Array) -> Array:
-    """Each node's value on each of its moves, in the order of `fork`."""
-    return np.concatenate([values] * branches)
-
-
 def full_tree(regime: Regime[C], process: Binomial) -> Expected:
     """Level by level while the tree is narrow, then depth first, with no copy of any state."""
     years, branches = len(process.means) - 1, len(process.factors)
@@ -45,8 +40,8 @@ def full_tree(regime: Regime[C], process: Binomial) -> Expected:
     while year < years and len(shocks) < _WIDEST:
         year += 1
         shocks, weights = fork(shocks, process.factors), fork(weights, process.probabilities)
-        state = state.map(partial(repeated, branches))
-        before, earnings = repeated(branches, earnings), process.means[year] * shocks
+        state = state.map(partial(tiled, count=branches))
+        before, earnings = tiled(earnings, branches), process.means[year] * shocks
         flows, state = regime.step(year, state, before, earnings, None)
         add_expectations(expected, year - 1, flows, weights)
 

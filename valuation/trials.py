@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from valuation.arrays import Array, Values, is_array
+from valuation.arrays import Array, Values, is_array, tiled
 from valuation.paths import COPIES, can_tilt, shocked, shocks
 from valuation.processes import Binomial, Process
 from valuation.tails import Timeline
@@ -83,8 +83,3 @@ class CommonPaths:
         else:
             rest = means[-1] * timeline.lasting / (1 - timeline.lasting)
         return timeline.folded({"flow": np.vstack([means, rest])})["flow"]
-
-
-def tiled(values: Values, count: int) -> Values:
-    """A value for each path, once for each of `count` trials."""
-    return np.tile(values, count) if is_array(values) else values

@@ -98,7 +98,7 @@ def write_csv(result: Result, file: TextIO) -> None:
 
 
 def _write_csv_lines(rows: Iterable[Sequence[str]], file: TextIO) -> None:
-    """Not by the csv module, which searches every number for a quote: half the time of writing."""
+    """Not by the csv module, which is slow to search every number for a quote."""
     _write_utf8("".join(",".join(row) + "\n" for row in rows).encode(errors="replace"), file)
 
 
@@ -115,6 +115,7 @@ def _context(result: Result) -> dict[str, Any]:
 
 
 def _is_short(table: Table) -> bool:
+    """Polars pays sooner where it holds the table, as it is then loaded already."""
     in_polars = any(hasattr(values, "to_frame") for values in table.data.values())
     return len(table) <= (_FEW_ROWS // 2 if in_polars else _FEW_ROWS)
 

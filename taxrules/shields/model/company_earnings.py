@@ -19,8 +19,7 @@ class Discounting:
     def __init__(self, case: Case, home: Country, years: int) -> None:
         self._case, self._home = case, home
         self.risk_free = np.array([at(case.market.risk_free, n + 1) for n in range(years)])
-        taxed = range(1, years + 1) if case.after_personal_tax else [1]
-        dividend, interest = np.transpose([self.personal_taxes(year) for year in taxed])
+        dividend, interest = np.transpose([self.personal_taxes(n + 1) for n in range(years)])
         self.rates: Array = self.risk_free * (1 - interest)
         self.discount: Array = np.append(1.0, np.cumprod(1 / (1 + self.rates)))
         # What a euro paid out in year 1, 2, ... is worth to investors today.

@@ -46,14 +46,12 @@ class Deal:
         self._purchases = self.loan_facts.purchases(self.book.loans, placement)
         self._old_groups = [u for u in self.units if u.buyers and u.old_earners(self.case)]
         self._fixed_loans: dict[int, tuple[LoanYear, ByCompany]] = {}
-        self._fixed_facts = {  # by year; the last holds thereafter
-            member.name: [
-                facts | unit.membership(member, self.case.first_year)
-                for facts in company_facts(self.case, member, self.book.after_lists)
-            ]
-            for unit in self.units
-            for member in unit.members
-        }
+        self._fixed_facts: dict[str, list[dict[str, Values]]] = {}  # by year; the last holds on
+        for unit in self.units:
+            for member in unit.members:
+                place = unit.membership(member, self.case.first_year)
+                by_year = company_facts(self.case, member, self.book.after_lists)
+                self._fixed_facts[member.name] = [facts | place for facts in by_year]
         self._depreciating = [e for e in risk_neutral.earners.values() if e.earnings.depreciation]
 
     def taxpayer(self, unit: TaxUnit, *, explain: bool = False) -> Taxpayer:

@@ -52,13 +52,14 @@ class LoanYear:
         self.debt = total(due.balance for due in external)
         self.interest = total(due.interest for due in external)
         self.expense = total(due.expense for due in external)
-        self.outside_debt = total(due.balance for due in outside)
-        self.outside_interest = total(due.interest for due in outside)
         self.to_parent = total(due.expense for due in dues if due.loan.lender == PARENT)
         self.withheld = total(due.withheld for due in dues)
-        # What a regime reports of them.
-        self.flows = {"debt": self.debt, "interest": self.interest}
-        self.flows |= {"outside_debt": self.outside_debt, "outside_interest": self.outside_interest}
+        self.flows = {  # what a regime reports of them
+            "debt": self.debt,
+            "interest": self.interest,
+            "outside_debt": total(due.balance for due in outside),
+            "outside_interest": total(due.interest for due in outside),
+        }
         if fees := [due.fee for due in external if due.loan.fee]:
             self.flows["fees"] = total(fees)
 
@@ -85,7 +86,7 @@ class LoanBook:
             loan.name: list(islice(loan.balances(), loan.level_from or self.settled))
             for loan in self.loans
         }
-        # The year before this may have the last of a fee.
+        # A loan that ends may still have the last of its fee in the year `settled`.
         self._level_from = max(
             (loan.level_from or self.settled + 1 for loan in self.loans), default=1
         )

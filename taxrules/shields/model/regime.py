@@ -57,7 +57,6 @@ class CaseRegime:
     def __init__(self, deal: Deal, extras: Extras | None = None, *, explain: bool = False) -> None:
         self.deal, self.case, self.extras = deal, deal.case, extras
         self.risk_neutral, self.book = deal.risk_neutral, deal.risk_neutral.book
-        self._horizon = self.case.years
         self.taxpayers = [deal.taxpayer(unit, explain=explain) for unit in deal.units]
         self.owners = Owners(deal.risk_neutral, deal.converters[deal.risk_neutral.home.code])
 
@@ -68,7 +67,7 @@ class CaseRegime:
         self, year: int, state: Books, before: Array, earnings: Array, equity: Array | None
     ) -> tuple[Flows, Books]:
         now = self.deal.year(year, state.swept, before, earnings, equity)
-        if year > self._horizon and self.case.tail == "unlimited":
+        if year > self.case.years and self.case.tail == "unlimited":
             assessed, full = Assessed(now, self.taxpayers, []), self._with_full_relief(now)
             flows = {"shield": full, "unlimited": full, "unlevered": 0.0}
         else:
@@ -76,7 +75,7 @@ class CaseRegime:
         if self.extras:
             flows |= self.extras(self, assessed)
             flows["full_relief"] = self._with_full_relief(now)
-        if year == self._horizon:
+        if year == self.case.years:
             flows["closing"] = total(
                 taxpayer.unit.country.law(self.case.tax_years[-1]).interest_rate
                 * taxpayer.unused_relief(outcome.state)
@@ -137,7 +136,7 @@ class CaseRegime:
         self, year: int, taxpayer: Taxpayer, opening: UnitState, outcome: Outcome
     ) -> Values:
         """The debt-free firm's cash that `RiskNeutral.unlevered` leaves out."""
-        if year <= self._horizon:
+        if year <= self.case.years:
             return taxpayer.total(outcome.unlevered_relief)
         if taxpayer.follows_opening_losses and year <= (self.case.life or year):
             left = taxpayer.unlevered_losses(opening)

@@ -18,14 +18,14 @@ from taxrules.shields.model.loans import total
 from taxrules.shields.model.regime import Assessed, CaseRegime
 from taxrules.shields.model.tax_units import TaxUnit
 from taxrules.shields.model.valuing import Valuation
-from valuation.arrays import Array
+from valuation.arrays import Array, tiled
 from valuation.common_shock import is_certain
 from valuation.default import Defaulting
 from valuation.paths import walk
 from valuation.processes import Binomial
 from valuation.regime import Flows
 from valuation.tails import WINDOW
-from valuation.trials import CommonPaths, tiled
+from valuation.trials import CommonPaths
 
 PATHS = 512
 # Years of a tail that are run before the rest is extrapolated; more where they cost little.

@@ -72,6 +72,7 @@ class ByItem(Layout):
         first = pl.col("index").first()
         entries = entries.with_columns(record=first.over(*self._firm, "year"))
         same = ["record", "pick", "line"]
+        # One number clears most tables far sooner than the three columns do.
         picked = entries["record"].cast(pl.Int64) * len(each) + entries["pick"]
         if picked.n_unique() < entries.height and entries.n_unique(same) < entries.height:
             entries = entries.with_columns(nth=pl.int_range(pl.len()).over(same))
