@@ -1,10 +1,6 @@
 """Running independent tasks here, on local cores or on a Dask cluster, with the same results."""
 
-import gc
-import os
-import signal
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,7 +15,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _IN_FLIGHT = 256  # tasks handed out at a time, which bounds the memory that their inputs take
-_MOST_ON_WINDOWS = 61  # the processes that it can wait for at once
+_MOST_ON_WINDOWS = 61  # as Python's own process pools allow there
 _WAIT_FOR_WORKERS = 30  # seconds
 
 
@@ -87,8 +83,12 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator["Executor | None"
             _await_workers(client, scheduler)
             yield client.get_executor(pure=False)
     elif jobs > 1:
-        with _process_pool(jobs) as pool:
-            yield pool
+        from taxrules.processes import local_cores
+
+        if sys.platform == "win32":
+            jobs = min(jobs, _MOST_ON_WINDOWS)
+        with local_cores(jobs) as cores:
+            yield cores
     else:
         yield None
 
@@ -125,67 +125,3 @@ def _await_workers(client: Any, address: str) -> None:
             f"--scheduler {address}: the scheduler has no workers. Start one with "
             f"`dask worker {address}`, or use --jobs."
         ) from None
-
-
-@contextmanager
-def _process_pool(jobs: int) -> Iterator["Executor"]:
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    class Pool(ProcessPoolExecutor):
-        def submit(self, *arguments: Any, **options: Any) -> Any:
-            with interrupt_deferred():  # a submission may start a worker
-                return super().submit(*arguments, **options)
-
-    if sys.platform == "win32":
-        jobs = min(jobs, _MOST_ON_WINDOWS)
-    others = set(multiprocessing.active_children())
-    # Forking is unsafe once polars has started its threads.
-    pool = Pool(jobs, multiprocessing.get_context("spawn"), _start_for_one_run)
-    try:
-        yield pool
-    except BaseException:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def interrupt_deferred() -> Iterator[None]:
-    """Ctrl-C waits until the block ends, and never reaches a process that starts within it."""
-    main = threading.current_thread() is threading.main_thread()
-    if not (main and hasattr(signal, "pthread_sigmask")):
-        yield
-        return
-    received = []
-    # A child inherits the mask. The handler is for a signal that another thread takes.
-    handler = signal.signal(signal.SIGINT, lambda number, _frame: received.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-        if received:
-            signal.raise_signal(signal.SIGINT)
-
-
-def _start_for_one_run() -> None:
-    start_worker()
-    gc.set_threshold(100_000)  # as in the command itself: the search for cycles only costs time
-
-
-def start_worker() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    from multiprocessing import parent_process
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def follow_parent() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()

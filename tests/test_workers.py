@@ -1,11 +1,13 @@
 """The same results on any executor, and a clean end when a run is cut short."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import psutil
@@ -32,6 +34,23 @@ def taxrules_limit(limit):
     return limit / 2
 """
 VARY = {"debt.rate": "0.04:0.08:0.01"}
+# A line of the hook that stops a worker at each stage of a task.
+STALLS = {
+    "working": "{}",
+    "answering": "from multiprocessing.connection import Connection; "
+    "Connection._send = lambda pipe, data: (os.write(pipe.fileno(), data[:3]), {})",
+}
+SLOW_START = """\
+import os, pathlib, signal, sys, time
+if "--multiprocessing-fork" in sys.orig_argv:
+    held = signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    draft = pathlib.Path({0!r}).with_name(str(os.getpid()))
+    draft.write_text("held" if held else "exposed")
+    draft.rename({0!r} + draft.name)
+    time.sleep(600)
+"""
+PATIENCE = 60  # seconds. Every wait is for a condition, so only a failure takes this long.
+signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 
 def write_rules(folder, line="pass"):
@@ -82,20 +101,37 @@ def test_a_workers_error_keeps_its_message(cli, tmp_path):
     assert run.status == 2 and "taxrules_limit" in run.err
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-@pytest.mark.parametrize("event", ["ctrl-c", "lost worker", "killed"])
-def test_a_run_cut_short_leaves_no_file_and_no_process(tmp_path, event):
-    marks, output = tmp_path / "marks", tmp_path / "out"
-    marks.mkdir(), output.mkdir()
-    stall = f"(pathlib.Path({str(marks)!r}) / str(os.getpid())).touch(); time.sleep(60)"
-    arguments = (*write_rules(tmp_path, stall), "--jobs", "2", "--output", output / "rows.csv")
+@contextmanager
+def running(*arguments, **options):
+    """The command as a job of its own, killed at the end so that a hang fails and does not wait."""
     command = [sys.executable, "-m", "taxrules", *map(str, arguments)]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
     ) as run:
-        while not any(marks.iterdir()):
-            assert run.poll() is None
-            time.sleep(0.05)
+        try:
+            yield run
+        finally:
+            with suppress(OSError):
+                os.killpg(run.pid, signal.SIGKILL)
+
+
+def wait_for(condition, run):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert run.poll() is None and time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@signals
+@pytest.mark.parametrize("stage", STALLS)
+@pytest.mark.parametrize("event", ["ctrl-c", "lost worker", "killed"])
+def test_a_run_cut_short_leaves_no_file_and_no_process(tmp_path, event, stage):
+    marks, output = tmp_path / "marks", tmp_path / "out"
+    marks.mkdir(), output.mkdir()
+    stall = f"((pathlib.Path({str(marks)!r}) / str(os.getpid())).touch(), time.sleep(600))"
+    sweep = write_rules(tmp_path, STALLS[stage].format(stall))
+    with running(*sweep, "--jobs", 2, "--output", output / "rows.csv") as run:
+        wait_for(lambda: any(marks.iterdir()), run)
         children = psutil.Process(run.pid).children(recursive=True)
         if event == "ctrl-c":
             os.killpg(run.pid, signal.SIGINT)
@@ -103,35 +139,45 @@ def test_a_run_cut_short_leaves_no_file_and_no_process(tmp_path, event):
             os.kill(
                 run.pid if event == "killed" else int(next(marks.iterdir()).name), signal.SIGKILL
             )
-        errors = run.communicate(timeout=30)[1]  # the pipe closes only when every child has ended
+        errors = run.communicate(timeout=PATIENCE)[1]  # the pipe closes when every child has ended
+        alive = psutil.wait_procs(children, timeout=0.5)[1]
+        assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
     assert run.returncode != 0 and "Traceback" not in errors
     assert ("A worker was lost" in errors) == (event == "lost worker")
     assert not any(output.iterdir())
-    alive = psutil.wait_procs(children, timeout=0.5)[1]
-    assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-def test_ctrl_c_while_workers_start(tmp_path):
+@signals
+@pytest.mark.parametrize(
+    "command", ["compare buyout --jobs 2", "serve --port 0 --no-browser"], ids=["jobs", "page"]
+)
+def test_ctrl_c_while_workers_start(tmp_path, command):
     # Python runs this file as each process starts, long before a worker's own first line.
-    stall = f"pathlib.Path({str(tmp_path / 'started')!r}).touch(); time.sleep(60)"
-    (tmp_path / "sitecustomize.py").write_text(
-        f"import pathlib, sys, time\nif '--multiprocessing-fork' in sys.orig_argv: {stall}"
-    )
+    (tmp_path / "sitecustomize.py").write_text(SLOW_START.format(str(tmp_path / "started")))
     path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
-    with subprocess.Popen(
-        [sys.executable, "-m", "taxrules", "compare", "buyout", "--jobs", "2"],
-        env=os.environ | {"PYTHONPATH": path},
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    ) as run:
-        while not (tmp_path / "started").exists():
-            assert run.poll() is None
-            time.sleep(0.05)
+    with running(*command.split(), env=os.environ | {"PYTHONPATH": path}) as run:
+        wait_for(lambda: len(list(tmp_path.glob("started*"))) >= 2, run)
         os.killpg(run.pid, signal.SIGINT)
-        errors = run.communicate(timeout=30)[1]
-    assert run.returncode != 0 and "Traceback" not in errors
+        errors = run.communicate(timeout=PATIENCE)[1]
+    assert "Traceback" not in errors
+    assert {mark.read_text() for mark in tmp_path.glob("started*")} == {"held"}
+    assert run.returncode != 0 or command.startswith("serve")  # Ctrl-C is how a server ends
+
+
+def test_a_failure_ends_the_workers_with_work_still_waiting():
+    others = set(multiprocessing.active_children())
+    with pytest.raises(ValueError, match="non-negative"), workers.executor_for(2, None) as pool:
+        list(workers.run_all(time.sleep, [-1] + [600] * 20, 21, pool))
+    assert set(multiprocessing.active_children()) <= others
+
+
+def test_what_a_hook_prints_in_a_worker_is_not_lost(tmp_path):
+    command = [sys.executable, "-m", "taxrules", *map(str, write_rules(tmp_path, "print('seen')"))]
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    run = subprocess.run(
+        [*command, "--jobs", "2"], capture_output=True, env=buffered, check=True, timeout=PATIENCE
+    )
+    assert b"seen" in run.stdout
 
 
 def test_a_scheduler_without_workers_or_certificates(cli, monkeypatch):
@@ -148,7 +194,7 @@ def test_a_scheduler_without_workers_or_certificates(cli, monkeypatch):
 def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
     monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
     with workers.executor_for(200, None) as pool:
-        assert pool._max_workers == 61
+        assert pool._jobs == 61
 
 
 def test_a_long_run_shows_progress_only_on_a_terminal(monkeypatch, capsys):

@@ -1,8 +1,6 @@
 """The processes that do the work, so that a job can be stopped and never holds up another."""
 
-import gc
 import io
-import multiprocessing
 import os
 import pickle
 import threading
@@ -10,13 +8,14 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 from typing import Any, TypeVar
 
 from taxrules.errors import InputError
 from taxrules.law.ruleset import RuleSet
+from taxrules.processes import Answerer, Worker, WorkerLost
 from taxrules.web.limits import MAX_SECONDS
-from taxrules.workers import interrupt_deferred, start_worker
 
 R = TypeVar("R")
 
@@ -49,7 +48,7 @@ class Ticket:
 class Pool:
     def __init__(self, law: RuleSet) -> None:
         self._law, self._lock, self._closed = law, threading.RLock(), False
-        self._all: set[_Worker] = set()
+        self._all: set[Worker] = set()
         self._idle = [self._hire() for _ in range(_KEPT)]
 
     def call(self, ticket: Ticket, function: Callable[..., R], *arguments: Any) -> R:
@@ -61,9 +60,11 @@ class Pool:
         with self._lock:
             worker = self._idle.pop() if self._idle else self._hire()
         try:
-            outcome = worker.run(task, ticket)
-        except BaseException:
+            outcome = pickle.loads(worker.ask(task, ticket.check_time))
+        except BaseException as error:
             self._replace(worker)
+            if isinstance(error, WorkerLost):
+                raise WorkFailed("The work was cut off, perhaps for lack of memory.") from None
             raise
         with self._lock:
             self._idle.append(worker)
@@ -89,72 +90,30 @@ class Pool:
             for worker in list(self._all):
                 self._dismiss(worker)
 
-    def _hire(self) -> "_Worker":
+    def _hire(self) -> Worker:
         if self._closed:
             raise WorkFailed("The server is stopping.")
-        self._all.add(worker := _Worker(self._law))
+        self._all.add(worker := Worker(partial(_warm_up, self._law)))
         return worker
 
-    def _dismiss(self, worker: "_Worker") -> None:
+    def _dismiss(self, worker: Worker) -> None:
         self._all.discard(worker)
         worker.stop()
 
-    def _replace(self, worker: "_Worker") -> None:
+    def _replace(self, worker: Worker) -> None:
         with self._lock:
             self._dismiss(worker)
             if not self._closed and len(self._all) < _KEPT:
                 self._idle.insert(0, self._hire())  # last in line, as it has yet to warm up
 
 
-class _Worker:
-    def __init__(self, law: RuleSet) -> None:
-        # Forking is unsafe once the server has threads.
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        with interrupt_deferred():
-            self._process.start()
-        theirs.close()
-        # Sending waits for the process to load, which nobody else should have to.
-        self._greeting = threading.Thread(target=self._greet, args=(law,), daemon=True)
-        self._greeting.start()
-
-    def _greet(self, law: RuleSet) -> None:
-        with suppress(OSError):
-            self._pipe.send(law)
-
-    def run(self, task: bytes, ticket: Ticket) -> Any:
-        try:
-            self._greeting.join()
-            self._pipe.send_bytes(task)
-            while not self._pipe.poll(0.1):
-                ticket.check_time()
-            return self._pipe.recv()
-        except (EOFError, OSError):
-            raise WorkFailed("The work was cut off, perhaps for lack of memory.") from None
-
-    def stop(self) -> None:
-        self._process.kill()
-        self._process.join()
-
-
-def _serve(pipe: Any) -> None:
-    """A worker's life."""
-    start_worker()
-    gc.set_threshold(100_000)  # as on the command line
-    with suppress(EOFError, OSError):
-        law = pipe.recv()
-        _warm_up(law)
-        while True:
-            pipe.send(_outcome(pipe.recv_bytes(), law))
-
-
-def _warm_up(law: RuleSet) -> None:
+def _warm_up(law: RuleSet) -> Answerer:
     from taxrules.inputs.examples import example
     from taxrules.shields.compare import compare
 
     with suppress(InputError):
         compare(example("buyout"), rules=law, overrides={"simulation.paths": 16, "tail": "none"})
+    return partial(_outcome, law=law)
 
 
 def _outcome(task: bytes, law: RuleSet) -> Any:
