@@ -33,6 +33,16 @@ class Budget(Limit):
 def taxrules_limit_kinds():
     return {"budget": Budget}
 """
+WILD_FILE = FILE + "wild = [{ from = 2014 }]"
+WILD = """
+class Wild(Limit):
+    def apply(self, step):
+        step.deny({})
+
+@hookimpl
+def taxrules_limit_kinds():
+    return dict(wild=Wild)
+"""
 
 
 @pytest.fixture
@@ -107,17 +117,18 @@ def test_a_failing_hook_is_named(hooked, code, message):
 
 @pytest.mark.parametrize("amount", ["2 * step.interest", "-1", "np.nan"])
 def test_a_limit_cannot_deny_nonsense(hooked, amount):
-    code = f"""
-    class Wild(Limit):
-        def apply(self, step):
-            step.deny({amount})
-
-    @hookimpl
-    def taxrules_limit_kinds():
-        return {{"wild": Wild}}
-    """
     with pytest.raises(taxrules.HookError, match="The limit 'wild'"):
-        schedule(hooked(code, FILE + "wild = [{ from = 2014 }]"), ebitda=9, interest_expense=1)
+        schedule(hooked(WILD.format(amount), WILD_FILE), ebitda=9, interest_expense=1)
+
+
+def test_a_plugins_folder_named_like_ours_is_checked_too(hooked, tmp_path, monkeypatch):
+    hooked(WILD.format("np.nan"), WILD_FILE)
+    (folder := tmp_path / "countries").mkdir()
+    for name in ("xa.toml", "xa.py"):
+        (tmp_path / name).rename(folder / name)
+    monkeypatch.setattr("taxrules.law.loading.plugin_folders", lambda *_: [folder])
+    with pytest.raises(taxrules.HookError, match="The limit 'wild'"):
+        schedule(taxrules.load_rules(), ebitda=9, interest_expense=1)
 
 
 def test_no_hooks_refuses_without_running_the_module(cli, hooked, tmp_path):
