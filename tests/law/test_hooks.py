@@ -33,8 +33,8 @@ class Budget(Limit):
 def taxrules_limit_kinds():
     return {"budget": Budget}
 """
-WILD_FILE = FILE + "wild = [{ from = 2014 }]"
-WILD = """
+DENYING_FILE = FILE + "wild = [{ from = 2014 }]"
+DENYING = """
 class Wild(Limit):
     def apply(self, step):
         step.deny({})
@@ -118,11 +118,11 @@ def test_a_failing_hook_is_named(hooked, code, message):
 @pytest.mark.parametrize("amount", ["2 * step.interest", "-1", "np.nan"])
 def test_a_limit_cannot_deny_nonsense(hooked, amount):
     with pytest.raises(taxrules.HookError, match="The limit 'wild'"):
-        schedule(hooked(WILD.format(amount), WILD_FILE), ebitda=9, interest_expense=1)
+        schedule(hooked(DENYING.format(amount), DENYING_FILE), ebitda=9, interest_expense=1)
 
 
 def test_a_plugins_folder_named_like_ours_is_checked_too(hooked, tmp_path, monkeypatch):
-    hooked(WILD.format("np.nan"), WILD_FILE)
+    hooked(DENYING.format("np.nan"), DENYING_FILE)
     (folder := tmp_path / "countries").mkdir()
     for name in ("xa.toml", "xa.py"):
         (tmp_path / name).rename(folder / name)
