@@ -1,4 +1,5 @@
 import json
+import os
 import sys
 from dataclasses import dataclass
 
@@ -6,6 +7,9 @@ import pytest
 from hypothesis import settings
 
 from taxrules.cli import main
+
+# As the command does before NumPy loads. More threads can move a last digit away from a worker's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
