@@ -172,12 +172,11 @@ def test_a_failure_ends_the_workers_with_work_still_waiting():
 
 
 def test_what_a_hook_prints_in_a_worker_is_not_lost(tmp_path):
-    command = [sys.executable, "-m", "taxrules", *map(str, write_rules(tmp_path, "print('seen')"))]
+    sweep = write_rules(tmp_path, "print('seen')")
     buffered = os.environ | {"PYTHONUNBUFFERED": ""}
-    run = subprocess.run(
-        [*command, "--jobs", "2"], capture_output=True, env=buffered, check=True, timeout=PATIENCE
-    )
-    assert b"seen" in run.stdout
+    with running(*sweep, "--jobs", 2, stdout=subprocess.PIPE, env=buffered) as run:
+        printed = run.communicate(timeout=PATIENCE)[0]
+    assert run.returncode == 0 and "seen" in printed
 
 
 def test_a_scheduler_without_workers_or_certificates(cli, monkeypatch):
