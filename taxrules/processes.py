@@ -82,7 +82,7 @@ def local_cores(jobs: int) -> Iterator[Executor]:
     finally:
         with interrupt_deferred():
             cores.stop_workers()
-            cores.shutdown(cancel_futures=True)
+        cores.shutdown(cancel_futures=True)
 
 
 class _Cores(ThreadPoolExecutor):
