@@ -32,11 +32,11 @@ class WorkerLost(BrokenExecutor):
 class Worker:
     """Calls `prepare()` once, and then answers every task with the function that it returned."""
 
-    def __init__(self, prepare: Callable[[], Answerer]) -> None:
+    def __init__(self, prepare: Callable[[], Answerer], *, daemon: bool) -> None:
         # Forking is unsafe once polars or a server has started threads.
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=daemon)
         if os.name == "posix":
             resource_tracker.ensure_running()  # or `start` does it, which lets Ctrl-C through
         with interrupt_deferred():
@@ -97,7 +97,8 @@ class _Cores(ThreadPoolExecutor):
     def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
         with interrupt_deferred():  # or a worker or thread could start and go unrecorded
             if len(self._workers) < self._jobs:
-                self._workers.append(Worker(_prepare))
+                # Not a daemon, or a hook could not start processes of its own.
+                self._workers.append(Worker(_prepare, daemon=False))
                 self._idle.put(self._workers[-1])
             return super().submit(self._pass_on, (function, arguments, options))
 

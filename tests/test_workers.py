@@ -179,6 +179,15 @@ def test_what_a_hook_prints_in_a_worker_is_not_lost(tmp_path):
     assert run.returncode == 0 and "seen" in printed
 
 
+def test_a_hook_in_a_worker_may_start_processes(tmp_path):
+    sweep = write_rules(tmp_path)
+    with (tmp_path / "xa.py").open("a") as hook:
+        hook.write("import multiprocessing\nmultiprocessing.Process(target=int).start()\n")
+    with running(*sweep, "--jobs", 2) as run:
+        errors = run.communicate(timeout=PATIENCE)[1]
+    assert run.returncode == 0, errors
+
+
 def test_a_scheduler_without_workers_or_certificates(cli, monkeypatch):
     monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 0.2)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}

@@ -93,7 +93,7 @@ class Pool:
     def _hire(self) -> Worker:
         if self._closed:
             raise WorkFailed("The server is stopping.")
-        self._all.add(worker := Worker(partial(_warm_up, self._law)))
+        self._all.add(worker := Worker(partial(_warm_up, self._law), daemon=True))
         return worker
 
     def _dismiss(self, worker: Worker) -> None:
